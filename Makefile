@@ -1,0 +1,40 @@
+# Every target sets up what it needs in .venv. Only Python 3.11+ and Rust must be installed.
+PYTHON ?= python3
+BIN := .venv/bin
+RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
+
+export VIRTUAL_ENV := $(CURDIR)/.venv
+export PYO3_PYTHON := $(VIRTUAL_ENV)/bin/python
+
+.PHONY: demo test lint bench
+
+demo: .venv/built
+	$(BIN)/cotrend analyze --out out/demo
+
+test: .venv/built .venv/with-test
+	cargo test --release -p cotrend-core
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+
+lint: .venv/built .venv/with-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	cargo fmt --check
+	cargo clippy --release --workspace --all-targets -- -D warnings
+
+# `make bench ONLY=VAR` runs the jobs whose names contain VAR.
+bench: .venv/built .venv/with-bench
+	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python benches/run.py $(ONLY)
+
+.venv/ready:
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install -q "pip>=25.1" "maturin>=1.9.4,<2"
+	touch $@
+
+.venv/built: .venv/ready pyproject.toml $(RUST)
+	$(BIN)/maturin develop --release --extras plot,files,dask
+	touch $@
+
+.venv/with-%: .venv/ready pyproject.toml
+	$(BIN)/python -m pip install -q --group $*
+	touch $@

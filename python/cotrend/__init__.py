@@ -1,0 +1,27 @@
+"""Time-series econometrics for trending data, on a Rust core.
+
+The names listed here are the public interface; the modules beneath them are private.
+"""
+
+from cotrend._native import __version__
+from cotrend.core.forecast import Forecast
+from cotrend.core.hypothesis import TestResult
+from cotrend.core.model import Result, Spec
+from cotrend.core.threads import set_threads
+from cotrend.data import datasets
+from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
+
+__all__ = [
+    "ConvergenceWarning",
+    "CotrendError",
+    "DataError",
+    "Forecast",
+    "ModelWarning",
+    "Result",
+    "Spec",
+    "SpecError",
+    "TestResult",
+    "__version__",
+    "datasets",
+    "set_threads",
+]

@@ -1,0 +1,29 @@
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+_Array: TypeAlias = NDArray[np.float64]
+_Record: TypeAlias = dict[str, Any]
+
+__version__: str
+
+def set_thread_limit(limit: int) -> None: ...
+def thread_limit() -> int: ...
+
+# data
+def copy_and_scan(table: _Array) -> _Record: ...
+
+# regression
+
+# unitroot
+
+# var
+
+# cointegration
+
+# decomposition
+
+# factors
+
+# trends

@@ -1,0 +1,1 @@
+"""The commands. Nothing else in cotrend prints or exits."""

@@ -1,0 +1,1 @@
+"""What every model shares: specs, results, forecasts, tests, summaries and charts."""

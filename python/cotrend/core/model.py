@@ -1,0 +1,242 @@
+"""The one shape of every model: a spec holds choices, and fitting it gives a result."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
+
+import numpy as np
+import pandas as pd
+
+from cotrend.core import options
+from cotrend.data.alignment import merged
+from cotrend.data.containers import DataLike
+from cotrend.data.panel import Panel
+from cotrend.errors import ConvergenceWarning, SpecError, counted, suggestion, warn
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from cotrend.core.forecast import Forecast
+    from cotrend.core.summary import Summary
+
+T = TypeVar("T")
+SpecT = TypeVar("SpecT", bound="Spec", covariant=True)
+
+_COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+
+@dataclass(frozen=True, repr=False)
+class Spec(ABC):
+    """A model's choices, without data. Immutable, picklable, and checked when it is made."""
+
+    def __new__(cls, *args: Any, **choices: Any) -> Self:
+        """Refuse a misspelt option by naming the nearest one, which a TypeError would not."""
+        known = [option.name for option in fields(cls)]
+        for name in choices:
+            if name not in known:
+                raise SpecError(f"{cls.__name__} has no option '{name}'. {suggestion(name, known)}")
+        return super().__new__(cls)
+
+    @abstractmethod
+    def fit(self, data: DataLike) -> Result[Self]:
+        """Estimate the model.
+
+        Parameters
+        ----------
+        data
+            A row per period and a column per series: a pandas DataFrame or Series, a NumPy array,
+            or a Polars or Arrow table.
+
+        Returns
+        -------
+        Result
+        """
+
+    def _store(self, **checked: Any) -> None:
+        """Replace options by their checked, immutable forms; for `__post_init__`."""
+        vars(self).update(checked)
+
+    def __repr__(self) -> str:
+        shown = []
+        for option in fields(self):
+            value = getattr(self, option.name)
+            if option.default is MISSING or value != option.default:
+                bare = not option.kw_only and option.default is MISSING
+                shown.append(repr(value) if bare else f"{option.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(shown)})"
+
+
+class output(Generic[T]):
+    """A result's attribute, built on first use. What a caller does to it stays with the caller."""
+
+    def __init__(self, build: Callable[[Any], T]) -> None:
+        self._build = build
+        self._key = f"_cached_{build.__name__}"
+        self.__doc__ = build.__doc__
+
+    @overload
+    def __get__(self, result: None, owner: type) -> Self: ...
+    @overload
+    def __get__(self, result: object, owner: type) -> T: ...
+    def __get__(self, result: object, owner: type) -> Any:
+        if result is None:
+            return self
+        cache = vars(result)
+        if self._key not in cache:
+            cache[self._key] = self._build(result)
+        value = cache[self._key]
+        if isinstance(value, pd.DataFrame | pd.Series):
+            return value.copy(deep=not _COPY_ON_WRITE)
+        return value.copy() if isinstance(value, np.ndarray | dict | list) else value
+
+    def __set__(self, result: object, value: T) -> None:
+        raise AttributeError("A result cannot be changed.")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(ABC, Generic[SpecT]):
+    """A fitted model. Immutable and picklable.
+
+    Attributes
+    ----------
+    spec
+        What was fitted.
+    """
+
+    # A result is these three and nothing else; subclasses add no fields. The estimate holds what
+    # fitting found and one pass over the data cannot: parameters, chosen orders, convergence. All
+    # else is derived on first use, which is why pickling, saving and updating work for every model.
+    spec: SpecT
+    _panel: Panel
+    _estimate: Mapping[str, Any]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.spec, self._panel, self._estimate)
+
+    def __repr__(self) -> str:
+        return f"<{self.spec!r} fitted to {counted(self.nobs, 'period')}; see .summary()>"
+
+    @property
+    @abstractmethod
+    def nobs(self) -> int:
+        """The number of periods used."""
+
+    if TYPE_CHECKING:
+
+        @output
+        def fittedvalues(self) -> Any:
+            """The fitted values, labelled like the data."""
+
+        @output
+        def resid(self) -> Any:
+            """The data less the fitted values."""
+
+    @abstractmethod
+    def summary(self) -> Summary:
+        """Tables of the fit, which print as text and show as HTML in a notebook."""
+
+    @abstractmethod
+    def explain(self) -> str:
+        """A few plain sentences: what was estimated, how to read it, and what to check next."""
+
+    @abstractmethod
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the usual picture of this model, on `ax` if given, and return the figure."""
+
+    def update(self, data: DataLike, *, refit: bool = False) -> Self:
+        """The model on newer data.
+
+        Parameters
+        ----------
+        data
+            New periods, revisions, or both, matched by name and date. A missing value replaces
+            nothing. Rows without dates are appended, unless they repeat the whole sample.
+        refit
+            Estimate the parameters again. By default they stay.
+
+        Returns
+        -------
+        Result
+            A new result; this one is unchanged.
+        """
+        panel = merged(self._panel, data)
+        if options.flag("refit", refit):
+            return self.spec.fit(panel)  # type: ignore[return-value]
+        updated = self._rebased(panel)
+        # Data that the model cannot use are refused now, and not at some later access.
+        updated._check()
+        return updated
+
+    def _rebased(self, panel: Panel) -> Self:
+        """The same parameters on other data."""
+        return replace(self, _panel=panel)
+
+    def _check(self) -> None:
+        """Raise if the model cannot be evaluated on its data."""
+        _ = self.nobs
+
+
+class ForecastingResult(Result[SpecT]):
+    """A fitted model that can forecast."""
+
+    def forecast(
+        self, horizon: int, *, level: float = 0.95, exog: DataLike | None = None
+    ) -> Forecast:
+        """Forecast from the end of the sample.
+
+        Parameters
+        ----------
+        horizon
+            The number of periods ahead.
+        level
+            The coverage of the intervals.
+        exog
+            Future values of the regressors, if the model has any; matched by name and date.
+
+        Returns
+        -------
+        Forecast
+        """
+        if exog is not None and not getattr(self.spec, "exog", None):
+            raise SpecError(f"exog was given, but {self.spec!r} has no regressors.")
+        steps = options.horizon(horizon, self._panel.width)
+        return self._forecast(steps, options.level(level), exog)
+
+    @abstractmethod
+    def _forecast(self, horizon: int, level: float, exog: DataLike | None) -> Forecast:
+        """The forecast, for checked arguments."""
+
+
+class Iterative:
+    """What the result of an iterative fit adds."""
+
+    _estimate: Mapping[str, Any]
+
+    @property
+    def converged(self) -> bool:
+        """Whether the iterations met the tolerance."""
+        return bool(self._estimate["converged"])
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations."""
+        return int(self._estimate["n_iter"])
+
+    @property
+    def _convergence(self) -> str:
+        """For a summary."""
+        return f"{'yes' if self.converged else 'NO'}, {counted(self.n_iter, 'iteration')}"
+
+
+def warn_unless_converged(spec: Spec, estimate: Mapping[str, Any]) -> None:
+    """Warn if an iterative fit stopped short."""
+    if not estimate["converged"]:
+        warn(
+            f"{spec!r} did not converge in {counted(estimate['n_iter'], 'iteration')}. "
+            "Raise max_iter, or fit a smaller model.",
+            ConvergenceWarning,
+        )

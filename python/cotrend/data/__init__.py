@@ -1,0 +1,1 @@
+"""Reading files, dates, transforms, the checked panel and the bundled data."""

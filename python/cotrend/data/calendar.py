@@ -1,0 +1,277 @@
+"""The spacing of dates: which periods a table leaves out, and which come next."""
+
+from __future__ import annotations
+
+import datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cotrend.data.limits import MAX_PERIODS
+from cotrend.errors import DataError, SpecError
+
+Ticks = NDArray[np.int64]
+
+_WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+
+
+def is_dated(index: pd.Index) -> bool:
+    """Whether the labels are dates or years, and not merely row numbers."""
+    if isinstance(index, pd.PeriodIndex | pd.DatetimeIndex):
+        return True
+    return index.dtype.kind in "iu" and len(index) > 0 and 1000 <= index.min() <= index.max() < 3000
+
+
+def label(date: Any) -> str:
+    """A date as messages and summaries show it."""
+    if isinstance(date, pd.Timestamp) and date == date.normalize():
+        return str(date.date())
+    return str(date)
+
+
+def arrange(index: pd.Index) -> tuple[pd.Index, Ticks | None]:
+    """Sort the dates and put back the periods left out.
+
+    Returns the full index and the row in it of each given date, or None if nothing moved.
+    """
+    if not is_dated(index):
+        numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
+        return (index if numbered else pd.RangeIndex(len(index))), None
+    if index.hasnans:
+        raise DataError(f"Row {int(np.argmax(index.isna())) + 1} has no date. Date it or drop it.")
+    if not index.is_unique:
+        repeated = label(index[index.duplicated()][0])
+        raise DataError(f"The date {repeated} appears more than once. Keep one row for each date.")
+    if index.is_monotonic_increasing:
+        return _fill(index)
+    order = index.argsort()
+    full, rows = _fill(index[order])
+    moved = np.empty(len(index), dtype=np.int64)
+    moved[order] = np.arange(len(index)) if rows is None else rows
+    return full, moved
+
+
+def future(index: pd.Index, horizon: int) -> pd.Index:
+    """The `horizon` dates after the end of an arranged index, written in the same manner."""
+    try:
+        return _continue(index, horizon).rename(index.name)
+    except (OverflowError, ValueError) as error:
+        raise SpecError(
+            f"{horizon} periods after {label(index[-1])} is past the last date that pandas can "
+            "hold. Shorten the horizon."
+        ) from error
+
+
+def position(index: pd.Index, date: object, option: str = "date") -> int:
+    """The row of a date, given as text, a period, a timestamp or a label of the index."""
+    wanted: Any = date
+    try:
+        if isinstance(index, pd.PeriodIndex):
+            text = str(wanted) if isinstance(wanted, int | np.integer) else wanted
+            start = text.start_time if isinstance(text, pd.Period) else _start_of(text)
+            wanted = start.to_period(index.freqstr)
+        elif isinstance(index, pd.DatetimeIndex):
+            return _timestamp_position(index, wanted)
+        elif isinstance(wanted, str):
+            wanted = int(wanted)
+        row = int(index.get_indexer(pd.Index([wanted]))[0])
+    except (ValueError, TypeError, OverflowError):
+        row = -1
+    if row < 0:
+        raise SpecError(
+            f"{option}={date!r} is not a date of the data, "
+            f"which run from {label(index[0])} to {label(index[-1])}."
+        )
+    return row
+
+
+def conform(index: pd.Index, like: pd.Index) -> pd.Index:
+    """Write dates in the manner of another index, so that the two can be matched."""
+    if isinstance(like, pd.PeriodIndex) and isinstance(index, pd.DatetimeIndex):
+        return index.tz_localize(None).to_period(like.freqstr)
+    if isinstance(like, pd.DatetimeIndex) and isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        months = month_step(like)
+        if months:
+            periods = like.tz_localize(None).to_period({3: "Q", 12: "Y"}.get(months, "M"))
+            return _same_place_in_period(like, periods, conform(index, periods))
+        stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
+        both_zoned = stamps.tz is not None and like.tz is not None
+        return stamps.tz_convert(like.tz) if both_zoned else stamps.tz_localize(like.tz)
+    if isinstance(like, pd.PeriodIndex) and isinstance(index, pd.PeriodIndex):
+        if index.freq == like.freq:
+            return index
+    elif like.dtype.kind in "iu" and index.dtype.kind in "iu":
+        return index
+    raise DataError(
+        f"The new dates, such as {label(index[0])}, are not of the same kind as the model's, "
+        f"such as {label(like[-1])}."
+    )
+
+
+def month_step(index: pd.DatetimeIndex) -> int:
+    """The months between sorted dates if they are monthly, quarterly or the like; else 0."""
+    if len(index) < 2 or index[1] - index[0] < pd.Timedelta(days=25):
+        return 0
+    steps = np.diff(_months(index))
+    days = np.diff(_days(index))
+    four_weekly = len(index) > 3 and bool((days == 28).all())
+    return 0 if steps.min() < 1 or days.min() < 25 or four_weekly else int(np.gcd.reduce(steps))
+
+
+def _start_of(date: Any) -> pd.Timestamp:
+    return pd.Period(date).start_time if isinstance(date, str) else pd.Timestamp(date)
+
+
+def _timestamp_position(index: pd.DatetimeIndex, date: Any) -> int:
+    """The first row within the named day, month, quarter or year."""
+    local = index.tz_localize(None)
+    if isinstance(date, datetime.date | np.datetime64):
+        stamp = pd.Timestamp(date)
+        zoned = stamp.tz is not None and index.tz is not None
+        stamp = (stamp.tz_convert(index.tz) if zoned else stamp).tz_localize(None)
+        date = stamp.to_period("D" if stamp == stamp.normalize() else "s")
+    period = date if isinstance(date, pd.Period) else pd.Period(str(date))
+    if month_step(index) and period.end_time - period.start_time < pd.Timedelta(days=2):
+        period = period.asfreq("M")
+    row = int(local.searchsorted(period.start_time))
+    if row == len(index) or local[row] > period.end_time:
+        raise ValueError(date)
+    return row
+
+
+def _months(index: pd.DatetimeIndex) -> Ticks:
+    return index.tz_localize(None).to_numpy().astype("datetime64[M]").astype(np.int64)
+
+
+def _days(index: pd.DatetimeIndex) -> Ticks:
+    return index.tz_localize(None).to_numpy().astype("datetime64[D]").astype(np.int64)
+
+
+def _same_place_in_period(like: pd.DatetimeIndex, periods: Any, wanted: Any) -> pd.DatetimeIndex:
+    """Dates in the `wanted` periods, placed as the dates of `like` are in their `periods`."""
+    length = {"Q": 3, "Y": 12}.get(periods.freqstr[0], 1)
+    return _in_months(like, _months(like)[-1] + length * (wanted.asi8 - periods.asi8[-1]))
+
+
+def _in_months(like: pd.DatetimeIndex, months: Ticks) -> pd.DatetimeIndex:
+    """A date in each of `months`, on the day of the month that `like` uses."""
+
+    def bounds(months: Ticks) -> tuple[Any, Any]:
+        starts = months.astype("datetime64[M]")
+        return starts.astype("datetime64[D]"), (starts + 1).astype("datetime64[D]") - 1
+
+    seen = _days(like).astype("datetime64[D]")
+    seen_first, seen_last = bounds(_months(like))
+    first, last = bounds(months)
+    day = (seen - seen_first).max()
+    if (seen == seen_last).all():
+        days = last
+    elif (seen == np.minimum(seen_first + day, seen_last)).all():
+        days = np.minimum(first + day, last)
+    elif (seen_last - seen).max() < np.timedelta64(7, "D"):
+        days = np.busday_offset(last, 0, roll="backward")
+    elif day < np.timedelta64(7, "D"):
+        days = np.busday_offset(first, 0, roll="forward")
+    else:
+        days = np.minimum(first + (seen[-1] - seen_first[-1]), last)
+    return _on_days(like, days)
+
+
+def _on_days(like: pd.DatetimeIndex, days: NDArray[Any]) -> pd.DatetimeIndex:
+    """The given days at the time of day and in the time zone of `like`."""
+    last = like[-1].tz_localize(None)
+    stamps = pd.DatetimeIndex(days.astype("datetime64[D]")) + (last - last.normalize())
+    first_reading = np.ones(len(days), dtype=bool)
+    return stamps.as_unit(like.unit).tz_localize(like.tz, first_reading, "shift_forward")
+
+
+class _Grid:
+    """Sorted dates as counts of some unit, with the way back from counts to dates."""
+
+    def __init__(self, index: pd.Index) -> None:
+        self.index = index
+        self.unit, self.ticks = self._count(index)
+        steps = np.diff(self.ticks)
+        self.step = int(np.gcd.reduce(steps)) if len(steps) else 1
+        self.weekmask = self._trading_days()
+
+    @staticmethod
+    def _count(index: Any) -> tuple[str, Ticks]:
+        if isinstance(index, pd.PeriodIndex):
+            return "period", index.astype(np.int64).to_numpy()
+        if not isinstance(index, pd.DatetimeIndex):
+            return "number", index.to_numpy(dtype=np.int64)
+        if month_step(index):
+            return "month", _months(index)
+        days = _days(index)
+        steps = np.diff(days)
+        if len(steps) and steps.min() == 0:
+            return "instant", index.to_numpy(dtype=f"datetime64[{index.unit}]").astype(np.int64)
+        if len(steps) > 3 and steps.min() >= 3 and np.median(steps) == 7:
+            # Weekly, though a holiday may have moved some dates by a day or two.
+            usual = np.bincount(days % 7).argmax()
+            nearest = days + (usual - days + 3) % 7 - 3
+            days = nearest if np.diff(nearest).min() > 0 else days
+        return "day", days
+
+    def _trading_days(self) -> str | None:
+        """The weekdays on which daily data occur, if some never do."""
+        daily = self.unit == "day" or getattr(self.index, "freqstr", None) == "D"
+        if not daily or self.step != 1:
+            return None
+        seen = set(((self.ticks + 3) % 7).tolist())
+        if len(self.ticks) < 15:
+            # Too short to tell a holiday from a weekend, so only the usual week is recognised.
+            return " ".join(_WEEKDAYS[:5]) if seen <= set(range(5)) else None
+        return " ".join(_WEEKDAYS[day] for day in sorted(seen)) if len(seen) < 7 else None
+
+    def dates(self, ticks: Ticks) -> pd.Index:
+        index: Any = self.index
+        if self.unit == "period":
+            return pd.PeriodIndex.from_ordinals(ticks, freq=index.freq)
+        if self.unit == "number":
+            return pd.Index(ticks)
+        if self.unit == "instant":
+            stamps = pd.DatetimeIndex(ticks.astype(f"datetime64[{index.unit}]"))
+            return stamps.tz_localize("UTC").tz_convert(index.tz)
+        return _in_months(index, ticks) if self.unit == "month" else _on_days(index, ticks)
+
+
+def _fill(index: pd.Index) -> tuple[pd.Index, Ticks | None]:
+    if isinstance(index, pd.RangeIndex | pd.DatetimeIndex) and getattr(index, "freq", True):
+        return index, None
+    grid = _Grid(index)
+    rows = (grid.ticks - grid.ticks[0]) // grid.step
+    length = int(rows[-1]) + 1
+    if length == len(index) or grid.weekmask:
+        return index, None
+    if grid.unit == "instant" and length > 2 * len(index):
+        # Intraday data with closed hours are consecutive, like trading days.
+        return index, None
+    most = 3 if grid.unit == "day" else 30
+    if length > min(most * len(index), MAX_PERIODS):
+        widest = int(np.argmax(np.diff(rows)))
+        raise DataError(
+            f"The dates are too unevenly spaced for a time series: {label(index[widest])} is "
+            f"followed by {label(index[widest + 1])}. Resample the data to one frequency."
+        )
+    full = grid.dates(grid.ticks[0] + grid.step * np.arange(length))
+    if isinstance(index, pd.DatetimeIndex):
+        # The dates that were given stay as they were written.
+        full = index.append(full.delete(rows)).sort_values()
+    return full.rename(index.name), rows
+
+
+def _continue(index: pd.Index, horizon: int) -> pd.Index:
+    if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
+        return pd.date_range(index[-1], periods=horizon + 1, freq=index.freq, unit=index.unit)[1:]
+    # The recent past shows the manner, and a long index need not be read whole.
+    grid = _Grid(index[-2000:])
+    ahead = np.arange(1, horizon + 1)
+    if grid.weekmask:
+        last = grid.ticks[-1:].astype("datetime64[D]")
+        return grid.dates(np.busday_offset(last, ahead, weekmask=grid.weekmask).astype(np.int64))
+    step = int(np.median(np.diff(grid.ticks))) if grid.unit == "instant" else grid.step
+    return grid.dates(grid.ticks[-1] + (step if is_dated(index) else 1) * ahead)

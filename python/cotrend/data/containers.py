@@ -1,0 +1,149 @@
+"""From any container that users hold data in to a matrix of floats with its labels."""
+
+from __future__ import annotations
+
+import datetime
+import numbers
+from collections.abc import Hashable, Mapping, Sequence
+from decimal import Decimal
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cotrend.data import calendar
+from cotrend.errors import DataError, SpecError, listing, quoted, suggestion
+
+FloatArray: TypeAlias = NDArray[np.float64]
+
+# A pandas DataFrame or Series, a NumPy array, or a Polars or Arrow table. No narrower type covers
+# these without importing the optional libraries.
+DataLike: TypeAlias = Any
+
+
+def as_frame(data: DataLike) -> pd.DataFrame:
+    """The data as a DataFrame with unique names and its dates, if any, in the index."""
+    if isinstance(data, pd.Series):
+        frame = data.to_frame("y0" if data.name is None else data.name)
+    elif isinstance(data, pd.DataFrame):
+        frame = data
+    elif isinstance(data, np.ndarray | list | tuple):
+        return _from_array(data)
+    else:
+        frame = _from_table(data)
+    if not frame.columns.is_unique:
+        repeated = frame.columns[frame.columns.duplicated()].unique()
+        raise DataError(f"More than one series is named {listing(repeated)}. Rename or drop one.")
+    return _with_dates(frame)
+
+
+def locate(names: pd.Index, wanted: Sequence[Hashable]) -> list[int]:
+    """The positions of the wanted series; an unknown one is refused with the nearest name."""
+    positions = {name: position for position, name in enumerate(names)}
+    for name in wanted:
+        if not isinstance(name, Hashable) or name not in positions:
+            raise SpecError(f"There is no series {quoted(name)}. {suggestion(name, names)}")
+    return [positions[name] for name in wanted]
+
+
+def as_floats(frame: pd.DataFrame) -> FloatArray:
+    """The values as aligned native floats with NaN for missing; possibly a view of the frame."""
+    kinds = set(frame.dtypes.tolist())
+    if all(isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in kinds):
+        return np.require(frame.to_numpy(), np.float64, "A")
+    values = np.empty(frame.shape, order="F")
+    for position, (name, column) in enumerate(frame.items()):
+        if column.dtype.kind not in "fiub":
+            column = _numbers_only(name, column.astype(object))
+        values[:, position] = column.to_numpy(dtype=np.float64, na_value=np.nan)
+    return values
+
+
+def _numbers_only(name: Hashable, column: pd.Series) -> pd.Series:
+    for date, value in column.dropna().items():
+        if not isinstance(value, numbers.Real | Decimal | np.bool_):
+            raise DataError(
+                f"{quoted(name)} holds {value!r} at {calendar.label(date)}, which is not a real "
+                "number. Convert the series to numbers, or leave it out."
+            )
+    return column
+
+
+def _from_array(data: Any) -> pd.DataFrame:
+    try:
+        values = np.asanyarray(data)
+    except ValueError:
+        raise DataError("The rows of the data have different lengths.") from None
+    if values.dtype.names:
+        return as_frame(pd.DataFrame(values))
+    if values.ndim not in (1, 2):
+        raise DataError(
+            f"The data have {values.ndim} dimensions, and must have two: periods and series."
+        )
+    if values.dtype.kind in "fiub":
+        values = np.ma.filled(values.astype(np.float64, copy=False), np.nan)
+    values = np.asarray(values[:, None] if values.ndim == 1 else values)
+    names = pd.Index([f"y{j}" for j in range(values.shape[1])], dtype=object)
+    return pd.DataFrame(values, columns=names, copy=False)
+
+
+def _from_table(data: Any) -> pd.DataFrame:
+    """A Polars or Arrow table, column by column, so that neither needs the other installed."""
+    if isinstance(data, Mapping):
+        try:
+            return pd.DataFrame(dict(data))
+        except ValueError as error:
+            raise DataError(f"The columns do not make a table: {error}.") from None
+    import narwhals
+
+    try:
+        table = narwhals.from_native(data, eager_only=True, allow_series=True)
+    except TypeError:
+        hint = " Read a file with cotrend.read." if isinstance(data, str) else ""
+        raise DataError(
+            "The data must be a pandas DataFrame or Series, a NumPy array, or a Polars or Arrow "
+            f"table, not {type(data).__name__}.{hint}"
+        ) from None
+    except narwhals.exceptions.DuplicateError as error:
+        raise DataError(f"More than one series has the same name. {error}") from None
+    if isinstance(table, narwhals.Series):
+        table = table.alias(table.name or "y0").to_frame()
+    columns: dict[str, Any] = {}
+    for name, kind in table.schema.items():
+        columns[name] = table[name].to_numpy()
+        if zone := getattr(kind, "time_zone", None):
+            columns[name] = pd.to_datetime(columns[name], utc=True).tz_convert(zone)
+    return pd.DataFrame(columns)
+
+
+def _holds_dates(values: pd.Index | pd.Series) -> bool:
+    if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
+        return True
+    return len(values) > 0 and isinstance(values.array[0], datetime.date | pd.Period)
+
+
+def _date_index(values: pd.Index | pd.Series) -> pd.Index:
+    index = pd.Index(values)
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return index
+    try:
+        kind = pd.PeriodIndex if isinstance(index[0], pd.Period) else pd.DatetimeIndex
+        return kind(index.to_numpy(), name=index.name)
+    except (ValueError, TypeError) as error:
+        raise DataError(f"The dates are not all of one kind: {error}") from None
+
+
+def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
+    index = frame.index
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return frame
+    if isinstance(index, pd.MultiIndex):
+        raise DataError("The rows have several index levels. Unstack to one row per date.")
+    if _holds_dates(index):
+        return frame.set_axis(_date_index(index))
+    if any(kind.kind in "MO" for kind in set(frame.dtypes.tolist())):
+        for name, column in frame.items():
+            if _holds_dates(column):
+                return frame.drop(columns=[name]).set_axis(_date_index(column))
+    return frame

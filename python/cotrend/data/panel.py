@@ -1,0 +1,234 @@
+"""The checked panel: the one form in which data reach every model and test."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cotrend import _native
+from cotrend.data import calendar, limits
+from cotrend.data.containers import DataLike, FloatArray, as_floats, as_frame, locate
+from cotrend.errors import DataError, counted, listing, quoted
+
+# A range within this many roundings of a series' size is what arithmetic leaves of a constant.
+_ROUNDING = 4 * np.finfo(np.float64).eps
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """Float data with their labels: sorted, evenly spaced, finite or NaN, and never changed.
+
+    Attributes
+    ----------
+    values
+        Periods × series, read-only, each column contiguous.
+    index, names
+        The dates, or row numbers, and the series' names.
+    codes
+        The transformation codes that came with the data, by name.
+    unused
+        The caller's other columns, which later data may hold as well.
+    """
+
+    values: FloatArray
+    index: pd.Index
+    names: pd.Index
+    codes: Mapping[Hashable, Any] = field(default_factory=dict)
+    unused: tuple[Hashable, ...] = ()
+
+    def __post_init__(self) -> None:
+        self.values.flags.writeable = False
+
+    @classmethod
+    def of(cls, data: DataLike, columns: Sequence[Hashable] | None = None) -> Panel:
+        """Check and copy a user's data; with `columns`, only those are looked at."""
+        if isinstance(data, Panel):
+            return data if columns is None else data.select(columns)
+        frame = as_frame(data)
+        unused = _others(frame.columns, columns)
+        if columns is not None and list(frame.columns) != list(columns):
+            frame = frame.iloc[:, locate(frame.columns, list(dict.fromkeys(columns)))]
+        _require_size(*frame.shape)
+        index, rows = calendar.arrange(frame.index)
+        _require_size(len(index), frame.shape[1])
+        scanned = _native.copy_and_scan(as_floats(frame))
+        values = scanned.pop("values")
+        if rows is not None:
+            values, given = np.full((len(index), frame.shape[1]), np.nan, order="F"), values
+            values[rows] = given
+        codes = frame.attrs.get("transform")
+        codes = dict(codes) if isinstance(codes, Mapping | pd.Series) else {}
+        panel = cls(values, index, frame.columns, codes, unused)
+        panel.__dict__["_extent"] = scanned
+        if (scanned["low"] == -np.inf).any() or (scanned["high"] == np.inf).any():
+            where = panel.first_cell(np.isinf(values))
+            raise DataError(f"{where[0]} is infinite at {where[1]}. Correct it or set it to NaN.")
+        return panel
+
+    @classmethod
+    def of_one(cls, data: DataLike, user: str) -> Panel:
+        """Check data that must be a single series; `user` is what needs it, as in ``"adf"``."""
+        panel = cls.of(data)
+        if panel.width != 1:
+            raise DataError(
+                f"{user} takes one series, and the data hold {panel.width}: "
+                f"{listing(panel.names, most=4)}. Select one."
+            )
+        return panel
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    @property
+    def width(self) -> int:
+        """The number of series."""
+        return len(self.names)
+
+    @cached_property
+    def _extent(self) -> dict[str, Any]:
+        return {
+            "count": len(self) - np.isnan(self.values).sum(axis=0),
+            "low": np.fmin.reduce(self.values, axis=0, initial=np.inf),
+            "high": np.fmax.reduce(self.values, axis=0, initial=-np.inf),
+        }
+
+    @property
+    def counts(self) -> NDArray[np.int64]:
+        """The number of values in each series."""
+        return np.asarray(self._extent["count"])
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether no value is missing."""
+        return bool((self.counts == len(self)).all())
+
+    @property
+    def is_constant(self) -> NDArray[np.bool_]:
+        """For each series, whether it never changes; true also of one with no values."""
+        low, high = self._extent["low"], self._extent["high"]
+        return np.asarray(high / 2 - low / 2 <= _ROUNDING * np.maximum(abs(low), abs(high)) / 2)
+
+    @property
+    def span(self) -> str:
+        """The first and last date, in words."""
+        return f"{self.date(0)} to {self.date(-1)}"
+
+    def date(self, row: int) -> str:
+        """The date of a row, as messages show it."""
+        return calendar.label(self.index[row])
+
+    def first_cell(self, mask: NDArray[np.bool_]) -> tuple[str, str]:
+        """The quoted name and the date of the first cell where `mask` holds, for a message."""
+        column = int(mask.any(axis=0).argmax())
+        return quoted(self.names[column]), self.date(int(mask[:, column].argmax()))
+
+    def select(self, columns: Sequence[Hashable]) -> Panel:
+        """The named series, in that order."""
+        positions = locate(self.names, list(dict.fromkeys(columns)))
+        if positions == list(range(self.width)):
+            return self
+        return replace(
+            self,
+            values=np.asfortranarray(self.values[:, positions]),
+            names=self.names[positions],
+            unused=self.unused + _others(self.names, columns),
+        )
+
+    def rows(self, start: int, stop: int | None = None) -> Panel:
+        """A run of periods, without copying."""
+        if start == 0 and stop in (None, len(self)):
+            return self
+        return replace(self, values=self.values[start:stop], index=self.index[start:stop])
+
+    def trimmed(self) -> Panel:
+        """Without the periods at either end in which no series has a value."""
+        if (self.counts == len(self)).any():
+            return self
+        filled = np.flatnonzero(~np.isnan(self.values).all(axis=1))
+        if not len(filled):
+            raise DataError(f"There is no value in {listing(self.names, last='or')}.")
+        return self.rows(int(filled[0]), int(filled[-1]) + 1)
+
+    def balanced(self, user: str) -> Panel:
+        """The periods that all series cover; a gap inside is refused. `user` is as ``"a VAR"``."""
+        if self.is_complete:
+            return self
+        self._require_values()
+        present = ~np.isnan(self.values)
+        starts, stops = present.argmax(axis=0), len(self) - present[::-1].argmax(axis=0)
+        if starts.max() >= stops.min():
+            early, late = self.names[int(stops.argmin())], self.names[int(starts.argmax())]
+            raise DataError(f"{quoted(early)} ends before {quoted(late)} starts. Drop one of them.")
+        common = self.rows(int(starts.max()), int(stops.min()))
+        if not common.is_complete:
+            name, date = common.first_cell(np.isnan(common.values))
+            raise DataError(
+                f"{name} has no value at {date}, and {user} needs unbroken series. "
+                "Fill it, shorten the sample, or use a model that allows gaps, like DynamicFactor."
+            )
+        return common
+
+    def require_variation(self) -> None:
+        """Refuse a series that is empty or constant."""
+        self._require_values()
+        if self.is_constant.any():
+            names = self.names[self.is_constant]
+            verb, them = ("is", "it") if len(names) == 1 else ("are", "them")
+            raise DataError(f"{listing(names)} {verb} constant from {self.span}. Leave {them} out.")
+
+    def require_rows(self, needed: int, user: str) -> None:
+        """Refuse a sample that is too short. `user` is as ``"a VAR with 4 lags"``."""
+        if len(self) < needed:
+            raise DataError(
+                f"{user[0].upper()}{user[1:]} needs at least {counted(needed, 'period')}, "
+                f"and the data have {len(self)} ({self.span})."
+            )
+
+    def _require_values(self) -> None:
+        if not self.counts.all():
+            empty = listing(self.names[self.counts == 0], last="or")
+            raise DataError(f"There is no value in {empty} from {self.span}. Leave it out.")
+
+    def frame(self, values: FloatArray | None = None, columns: Any = None) -> pd.DataFrame:
+        """Label a matrix whose last row is the panel's last; by default the data themselves."""
+        values = self.values if values is None else values
+        index = self.index[len(self) - len(values) :]
+        names = self.names if columns is None else columns
+        # pandas may write to what it wraps, so it must not wrap what others rely on.
+        return pd.DataFrame(values, index=index, columns=names, copy=not values.flags.writeable)
+
+    def series(self, values: FloatArray, name: Hashable) -> pd.Series:
+        """Label a vector whose last element is at the panel's last date."""
+        index = self.index[len(self) - len(values) :]
+        return pd.Series(values, index=index, name=name, copy=not values.flags.writeable)
+
+
+def _others(names: pd.Index, chosen: Sequence[Hashable] | None) -> tuple[Hashable, ...]:
+    if chosen is None:
+        return ()
+    kept = set(chosen)
+    return tuple(name for name in names if name not in kept)
+
+
+def _require_size(periods: int, series: int) -> None:
+    if periods == 0 or series == 0:
+        raise DataError(f"The data are empty: {periods} periods of {series} series.")
+    for size, limit, what in (
+        (series, limits.MAX_SERIES, "series"),
+        (periods, limits.MAX_PERIODS, "periods"),
+        (periods * series, limits.MAX_CELLS, "values"),
+    ):
+        if size > limit:
+            raise DataError(
+                f"The data hold {size:,} {what}, and the limit is {limit:,}. "
+                "Rows must be periods, and columns series."
+            )

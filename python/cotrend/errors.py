@@ -1,0 +1,106 @@
+"""Errors and warnings, and the helpers that word them."""
+
+from __future__ import annotations
+
+import difflib
+import importlib
+import sys
+import warnings
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType, ModuleType
+
+
+class CotrendError(Exception):
+    """Base of every error that cotrend raises."""
+
+
+class DataError(CotrendError, ValueError):
+    """The data cannot be used as they are."""
+
+
+class SpecError(CotrendError, ValueError):
+    """An option is impossible, misspelt or at odds with another."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An iterative fit stopped before it converged."""
+
+
+class ModelWarning(UserWarning):
+    """A fit ran, but should not be trusted as it stands."""
+
+
+class ColumnError(DataError):
+    """A native failure that knows the columns at fault by position only; see `naming`."""
+
+    def __init__(self, columns: Sequence[int], problem: str) -> None:
+        super().__init__(columns, problem)
+        self.columns = columns
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"Columns {listing(self.columns)} {self.problem}"
+
+
+class MissingExtraError(CotrendError, ImportError):
+    """An optional dependency is not installed."""
+
+
+@contextmanager
+def naming(names: Iterable[Hashable]) -> Iterator[None]:
+    """Put the columns' names into an error raised by native code."""
+    try:
+        yield
+    except ColumnError as error:
+        known = list(names)
+        raise DataError(f"{listing(known[i] for i in error.columns)} {error.problem}") from None
+
+
+def quoted(name: object) -> str:
+    """A name as messages show it: text in quotes, numbers and dates bare."""
+    return f"'{name}'" if isinstance(name, str) else str(name)
+
+
+def listing(names: Iterable[object], *, most: int = 8, last: str = "and") -> str:
+    """Names as a phrase, such as ``'a', 'b' and 3 more``."""
+    words = [quoted(name) for name in names]
+    if len(words) > most:
+        words[most - 1 :] = [f"{len(words) - most + 1} more"]
+    return f"{', '.join(words[:-1])} {last} {words[-1]}" if len(words) > 1 else "".join(words)
+
+
+def counted(count: int, noun: str) -> str:
+    """A number with its noun, such as ``1 trend`` or ``2 trends``."""
+    return f"{count:,} {noun}{'' if count == 1 or noun.endswith('series') else 's'}"
+
+
+def suggestion(given: object, valid: Iterable[object]) -> str:
+    """A sentence that offers the valid name nearest to `given`, or else lists the valid ones."""
+    names = list(valid)
+    by_text = {str(name).casefold(): name for name in names}
+    nearest = difflib.get_close_matches(str(given).casefold(), by_text, n=1)
+    if nearest:
+        return f"Did you mean {quoted(by_text[nearest[0]])}?"
+    return f"Choose from {listing(names, last='or')}." if names else "There is none to choose."
+
+
+def warn(message: str, category: type[Warning] = ModelWarning) -> None:
+    """Issue a warning that points at the caller's line, not at cotrend's."""
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("cotrend."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra brings it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingExtraError(
+            f"{purpose} needs {package}, which comes with cotrend's '{extra}' extra: "
+            f'pip install "cotrend[{extra}]"'
+        ) from error

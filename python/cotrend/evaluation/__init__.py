@@ -1,0 +1,1 @@
+"""Backtests, forecast comparison and many fits at once."""

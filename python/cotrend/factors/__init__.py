@@ -1,0 +1,1 @@
+"""Principal-component factors, diffusion indexes and dynamic factors."""

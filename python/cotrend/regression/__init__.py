@@ -1,0 +1,1 @@
+"""Single-equation dynamic regression."""

@@ -1,0 +1,76 @@
+//! The one way into the core.
+
+use std::cell::{Cell, RefCell};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use cotrend_core::Error;
+use cotrend_core::numeric::threads;
+use pyo3::exceptions::PyKeyboardInterrupt;
+use pyo3::prelude::*;
+
+pyo3::import_exception!(cotrend.errors, CotrendError);
+pyo3::import_exception!(cotrend.errors, DataError);
+pyo3::import_exception!(cotrend.errors, ColumnError);
+
+thread_local! {
+    /// What a signal handler raised while this thread was computing.
+    static SIGNAL: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+    static PANIC_SITE: Cell<Option<String>> = const { Cell::new(None) };
+}
+
+fn signal_pending() -> bool {
+    let raised = Python::try_attach(|py| py.check_signals().err()).flatten();
+    raised.map(|error| SIGNAL.set(Some(error))).is_some()
+}
+
+/// Runs `work` with the GIL released, stops it on Ctrl-C, and turns any failure, a panic included,
+/// into one of cotrend's exceptions.
+pub fn compute<T: Send>(
+    py: Python<'_>,
+    work: impl FnOnce() -> cotrend_core::Result<T> + Send,
+) -> PyResult<T> {
+    let outcome = py
+        .detach(|| catch_unwind(AssertUnwindSafe(|| threads::interruptible(signal_pending, work))));
+    if let Some(signal) = SIGNAL.take() {
+        return Err(signal);
+    }
+    match outcome {
+        Ok(result) => result.map_err(exception),
+        Err(payload) => {
+            let text = payload.downcast_ref::<String>().map(String::as_str);
+            let reason =
+                text.or(payload.downcast_ref::<&str>().copied()).unwrap_or("no reason given");
+            let site = PANIC_SITE.take().unwrap_or_default();
+            Err(CotrendError::new_err(format!(
+                "Internal error{site}: {reason}. This is a fault in cotrend; please report it."
+            )))
+        }
+    }
+}
+
+fn exception(error: Error) -> PyErr {
+    match error {
+        Error::Columns { columns, problem } => ColumnError::new_err((columns, problem)),
+        Error::Interrupted => PyKeyboardInterrupt::new_err(()),
+        Error::Data(_) | Error::Singular => DataError::new_err(error.to_string()),
+    }
+}
+
+#[pyfunction]
+fn set_thread_limit(limit: usize) {
+    threads::set_limit(limit);
+}
+
+#[pyfunction]
+fn thread_limit() -> usize {
+    threads::limit()
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    // The exception carries the message, so nothing is printed. The hook is this library's alone.
+    std::panic::set_hook(Box::new(|info| {
+        PANIC_SITE.set(info.location().map(|site| format!(" at {site}")))
+    }));
+    module.add_function(wrap_pyfunction!(set_thread_limit, module)?)?;
+    module.add_function(wrap_pyfunction!(thread_limit, module)?)
+}

@@ -1,0 +1,7 @@
+//! Rank tests and error-correction models.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

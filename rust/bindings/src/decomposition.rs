@@ -1,0 +1,7 @@
+//! Trend and cycle of one series.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! Principal-component and dynamic factor models.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

@@ -1,0 +1,28 @@
+//! The private module `cotrend._native`: arrays in, one call into the core, arrays out.
+
+mod call;
+mod cointegration;
+mod convert;
+mod data;
+mod decomposition;
+mod factors;
+mod regression;
+mod trends;
+mod unitroot;
+mod var;
+
+use pyo3::prelude::*;
+
+#[pymodule]
+fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add("__version__", env!("CARGO_PKG_VERSION"))?;
+    call::register(module)?;
+    cointegration::register(module)?;
+    data::register(module)?;
+    decomposition::register(module)?;
+    factors::register(module)?;
+    regression::register(module)?;
+    trends::register(module)?;
+    unitroot::register(module)?;
+    var::register(module)
+}

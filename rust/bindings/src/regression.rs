@@ -1,0 +1,7 @@
+//! Single-equation dynamic regression.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

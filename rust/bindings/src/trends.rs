@@ -1,0 +1,7 @@
+//! Common stochastic trends of a panel.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

@@ -1,0 +1,7 @@
+//! Unit-root and stationarity tests.
+
+use pyo3::prelude::*;
+
+pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
+    Ok(())
+}

@@ -1,0 +1,1 @@
+//! Rank tests and error-correction models.

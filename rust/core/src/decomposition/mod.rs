@@ -1,0 +1,1 @@
+//! Trend and cycle of one series.

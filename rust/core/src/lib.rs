@@ -1,0 +1,16 @@
+//! The numerical core of cotrend. It knows nothing of Python, names or dates.
+//!
+//! Data are column-major matrices with a row per period and a column per series; NaN is missing.
+
+pub mod cointegration;
+pub mod decomposition;
+mod error;
+pub mod factors;
+pub mod numeric;
+pub mod regression;
+pub mod statespace;
+pub mod trends;
+pub mod unitroot;
+pub mod var;
+
+pub use error::{Error, Result};

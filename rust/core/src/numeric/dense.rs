@@ -1,0 +1,167 @@
+//! Dense matrix algebra: thin wrappers that keep faer on the calling thread and return errors.
+
+use faer::linalg::matmul::{matmul, triangular};
+use faer::linalg::solvers::{DenseSolveCore, Solve};
+use faer::linalg::triangular_solve::{
+    solve_lower_triangular_in_place, solve_upper_triangular_in_place,
+};
+use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
+
+use crate::{Error, Result};
+
+/// Column `j` of a column-major matrix, as a slice.
+#[inline]
+pub fn column<'a>(matrix: MatRef<'a, f64>, j: usize) -> &'a [f64] {
+    matrix.col(j).try_as_col_major().expect("the matrix is column-major").as_slice()
+}
+
+/// Column `j` of a column-major matrix, as a mutable slice.
+#[inline]
+pub fn column_mut<'a>(matrix: MatMut<'a, f64>, j: usize) -> &'a mut [f64] {
+    matrix.col_mut(j).try_as_col_major_mut().expect("the matrix is column-major").as_slice_mut()
+}
+
+/// The product `a b`.
+pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    let mut out = Mat::zeros(a.nrows(), b.ncols());
+    set_product(out.as_mut(), a, b);
+    out
+}
+
+/// Overwrites `out` with `a b`.
+pub fn set_product(out: MatMut<'_, f64>, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    matmul(out, Accum::Replace, a, b, 1.0, Par::Seq);
+}
+
+/// Adds `factor * a b` to `out`.
+pub fn add_product(out: MatMut<'_, f64>, factor: f64, a: MatRef<'_, f64>, b: MatRef<'_, f64>) {
+    matmul(out, Accum::Add, a, b, factor, Par::Seq);
+}
+
+/// The symmetric matrix `x' x`, of which only one triangle is computed.
+pub fn gram(x: MatRef<'_, f64>) -> Mat<f64> {
+    use triangular::BlockStructure::{Rectangular, TriangularLower};
+    let mut out = Mat::zeros(x.ncols(), x.ncols());
+    triangular::matmul(
+        out.as_mut(),
+        TriangularLower,
+        Accum::Replace,
+        x.transpose(),
+        Rectangular,
+        x,
+        Rectangular,
+        1.0,
+        Par::Seq,
+    );
+    mirror_lower(out.as_mut());
+    out
+}
+
+/// Copies the lower triangle of a square matrix onto the upper one.
+pub fn mirror_lower(mut matrix: MatMut<'_, f64>) {
+    for j in 0..matrix.ncols() {
+        for i in 0..j {
+            matrix[(i, j)] = matrix[(j, i)];
+        }
+    }
+}
+
+/// The factorisation `L L'` of a positive definite matrix.
+#[derive(Clone, Debug)]
+pub struct Cholesky {
+    lower: Mat<f64>,
+}
+
+impl Cholesky {
+    /// Factors a symmetric matrix, reading its lower triangle.
+    pub fn new(matrix: MatRef<'_, f64>) -> Result<Self> {
+        let factor = matrix.llt(Side::Lower).map_err(|_| Error::Singular)?;
+        Ok(Self { lower: factor.L().to_owned() })
+    }
+
+    /// The factor `L`.
+    pub fn lower(&self) -> MatRef<'_, f64> {
+        self.lower.as_ref()
+    }
+
+    /// Overwrites `b` with `L⁻¹ b`.
+    pub fn whiten(&self, b: MatMut<'_, f64>) {
+        solve_lower_triangular_in_place(self.lower(), b, Par::Seq);
+    }
+
+    /// Overwrites `b` with `L'⁻¹ b`.
+    pub fn back_substitute(&self, b: MatMut<'_, f64>) {
+        solve_upper_triangular_in_place(self.lower.transpose(), b, Par::Seq);
+    }
+
+    /// The solution `x` of `L L' x = b`.
+    pub fn solve(&self, b: MatRef<'_, f64>) -> Mat<f64> {
+        let mut x = b.to_owned();
+        self.whiten(x.as_mut());
+        self.back_substitute(x.as_mut());
+        x
+    }
+
+    pub fn inverse(&self) -> Mat<f64> {
+        let mut root = Mat::identity(self.lower.nrows(), self.lower.nrows());
+        self.whiten(root.as_mut());
+        gram(root.as_ref())
+    }
+
+    /// The logarithm of the determinant of `L L'`.
+    pub fn ln_det(&self) -> f64 {
+        (0..self.lower.nrows()).map(|i| 2.0 * self.lower[(i, i)].ln()).sum()
+    }
+}
+
+/// The solution `x` of `a x = b` for any square `a`.
+pub fn solve(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    finite(a.partial_piv_lu().solve(b))
+}
+
+/// The inverse of any square matrix.
+pub fn inverse(a: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    finite(a.partial_piv_lu().inverse())
+}
+
+fn finite(matrix: Mat<f64>) -> Result<Mat<f64>> {
+    if matrix.is_all_finite() { Ok(matrix) } else { Err(Error::Singular) }
+}
+
+/// Eigenvalues in falling order, with their unit eigenvectors as columns.
+#[derive(Clone, Debug)]
+pub struct Eigenpairs {
+    pub values: Vec<f64>,
+    pub vectors: Mat<f64>,
+}
+
+/// All eigenpairs of a symmetric matrix, from its lower triangle.
+pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<Eigenpairs> {
+    let eigen = matrix.self_adjoint_eigen(Side::Lower).map_err(|_| {
+        Error::Data("The eigenvalues could not be computed: a value overflowed.".into())
+    })?;
+    Ok(Eigenpairs {
+        values: eigen.S().column_vector().iter().rev().copied().collect(),
+        vectors: eigen.U().reverse_cols().to_owned(),
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::random::Stream;
+
+    #[test]
+    fn the_factorisations_agree_with_each_other() {
+        let mut random = Stream::new(1, 0);
+        let x = Mat::from_fn(30, 7, |_, _| random.normal());
+        let a = gram(x.as_ref());
+        assert!((&a - product(x.transpose(), x.as_ref())).norm_max() < 1e-12);
+        let factor = Cholesky::new(a.as_ref()).unwrap();
+        assert!((factor.inverse() - inverse(a.as_ref()).unwrap()).norm_max() < 1e-13);
+        let values = symmetric_eigen(a.as_ref()).unwrap().values;
+        assert!(values.is_sorted_by(|a, b| a >= b));
+        assert!((values.iter().map(|v| v.ln()).sum::<f64>() - factor.ln_det()).abs() < 1e-12);
+        assert_eq!(Cholesky::new((-&a).as_ref()).unwrap_err(), Error::Singular);
+    }
+}

@@ -1,0 +1,8 @@
+//! Numerical building blocks that belong to no one model.
+
+pub mod dense;
+pub mod optimize;
+pub mod random;
+pub mod scan;
+pub mod simd;
+pub mod threads;

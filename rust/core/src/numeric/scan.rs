@@ -1,0 +1,67 @@
+//! The one pass that copies a caller's table and finds out what its columns hold.
+
+use faer::MatRef;
+
+use super::{simd, threads};
+use crate::Result;
+
+/// The count and range of a column's values, NaN aside.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Extent {
+    pub count: usize,
+    pub low: f64,
+    pub high: f64,
+}
+
+impl Extent {
+    const EMPTY: Self = Self { count: 0, low: f64::INFINITY, high: f64::NEG_INFINITY };
+
+    fn include(&mut self, values: &[f64]) {
+        const LANES: usize = 16;
+        let (mut count, mut low, mut high) = ([0; LANES], [self.low; LANES], [self.high; LANES]);
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                let (chunks, tail) = values.as_chunks::<LANES>();
+                let mut padded = [f64::NAN; LANES];
+                padded[..tail.len()].copy_from_slice(tail);
+                for chunk in chunks.iter().chain([&padded]) {
+                    for (lane, &value) in chunk.iter().enumerate() {
+                        count[lane] += usize::from(!value.is_nan());
+                        low[lane] = if value < low[lane] { value } else { low[lane] };
+                        high[lane] = if value > high[lane] { value } else { high[lane] };
+                    }
+                }
+            },
+        );
+        self.count += count.iter().sum::<usize>();
+        self.low = low.into_iter().fold(self.low, f64::min);
+        self.high = high.into_iter().fold(self.high, f64::max);
+    }
+}
+
+/// Copies `source`, in any layout, to the column-major `target`, and returns each column's extent.
+pub fn copy_and_scan(source: MatRef<'_, f64>, target: &mut [f64]) -> Result<Vec<Extent>> {
+    // A tile this size stays in the cache while it is transposed and scanned.
+    const ROWS: usize = 1024;
+    const COLUMNS: usize = 8;
+    let rows = source.nrows();
+    let strips =
+        threads::blocks(source.ncols(), COLUMNS).zip(target.chunks_mut(rows.max(1) * COLUMNS));
+    let extents = threads::map(strips, 8 * rows * source.ncols(), |(columns, strip)| {
+        let mut extents = vec![Extent::EMPTY; columns.len()];
+        for tile in threads::blocks(rows, ROWS) {
+            for (k, j) in columns.clone().enumerate() {
+                let from = source.col(j).subrows(tile.start, tile.len());
+                let to = &mut strip[k * rows..][tile.clone()];
+                match from.try_as_col_major() {
+                    Some(from) => to.copy_from_slice(from.as_slice()),
+                    None => to.iter_mut().zip(from.iter()).for_each(|(to, from)| *to = *from),
+                }
+                extents[k].include(to);
+            }
+        }
+        Ok(extents)
+    })?;
+    Ok(extents.concat())
+}

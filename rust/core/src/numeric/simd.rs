@@ -1,0 +1,84 @@
+//! Vector kernels, compiled for each instruction set and chosen at run time.
+
+use pulp::{Arch, Simd, WithSimd};
+
+/// Runs `body` compiled for the widest vectors that this processor has.
+///
+/// Only inlined code benefits: mark the closure and what it calls `#[inline(always)]`. The compiler
+/// vectorises element-wise loops there, but not sums, for which there is [`dot`].
+#[inline(always)]
+pub fn vectorized<T>(body: impl FnOnce() -> T) -> T {
+    Arch::new().dispatch(body)
+}
+
+/// The inner product of two slices of equal length.
+pub fn dot(a: &[f64], b: &[f64]) -> f64 {
+    struct Dot<'a>(&'a [f64], &'a [f64]);
+
+    impl WithSimd for Dot<'_> {
+        type Output = f64;
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) -> f64 {
+            let (a, a_tail) = S::as_simd_f64s(self.0);
+            let (b, b_tail) = S::as_simd_f64s(self.1);
+            let (a, a_rest) = a.as_chunks::<4>();
+            let (b, b_rest) = b.as_chunks::<4>();
+            // Four running sums hide the latency of the multiply-add.
+            let mut sums = [simd.splat_f64s(0.0); 4];
+            for (a, b) in a.iter().zip(b) {
+                for lane in 0..4 {
+                    sums[lane] = simd.mul_add_e_f64s(a[lane], b[lane], sums[lane]);
+                }
+            }
+            let mut sum =
+                simd.add_f64s(simd.add_f64s(sums[0], sums[1]), simd.add_f64s(sums[2], sums[3]));
+            for (&a, &b) in a_rest.iter().zip(b_rest) {
+                sum = simd.mul_add_e_f64s(a, b, sum);
+            }
+            let tail: f64 = a_tail.iter().zip(b_tail).map(|(a, b)| a * b).sum();
+            simd.reduce_sum_f64s(sum) + tail
+        }
+    }
+
+    assert_eq!(a.len(), b.len());
+    Arch::new().dispatch(Dot(a, b))
+}
+
+/// Adds `factor * x` to `y`.
+pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
+    assert_eq!(y.len(), x.len());
+    vectorized(
+        #[inline(always)]
+        || y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x),
+    );
+}
+
+/// The sum of a slice.
+pub fn sum(values: &[f64]) -> f64 {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (chunks, tail) = values.as_chunks::<16>();
+            let mut sums = [0.0; 16];
+            for chunk in chunks {
+                sums.iter_mut().zip(chunk).for_each(|(sum, value)| *sum += value);
+            }
+            sums.iter().chain(tail).sum()
+        },
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn sums_are_exact_on_integers_at_every_length() {
+        for n in 0..100 {
+            let x: Vec<f64> = (1..=n).map(f64::from).collect();
+            assert_eq!(sum(&x), f64::from(n * (n + 1) / 2));
+            assert_eq!(dot(&x, &x), f64::from(n * (n + 1) * (2 * n + 1) / 6));
+        }
+    }
+}

@@ -1,0 +1,1 @@
+//! Common stochastic trends of a panel.

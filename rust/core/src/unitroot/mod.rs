@@ -1,0 +1,1 @@
+//! Unit-root and stationarity tests.

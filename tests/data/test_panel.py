@@ -1,0 +1,72 @@
+import cotrend as ct
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
+import pytest
+from cotrend.data.alignment import future_values, merged
+from cotrend.data.panel import Panel
+from numpy.testing import assert_array_equal
+
+VALUES = np.random.default_rng(0).normal(size=(30, 3))
+FRAME = pd.DataFrame(VALUES, pd.period_range("2020-01", periods=30, freq="M"), list("abc"))
+
+
+@pytest.mark.parametrize("table", [pl.from_pandas, pa.Table.from_pandas, lambda frame: frame])
+def test_a_date_column_becomes_the_index(table):
+    panel = Panel.of(table(FRAME.to_timestamp().reset_index(names="when")))
+    assert_array_equal(panel.values, VALUES)
+    assert list(panel.index) == list(FRAME.index.to_timestamp())
+
+
+def test_any_layout_is_copied():
+    for array in (
+        VALUES,
+        VALUES[::-1].copy()[::-1],
+        np.asfortranarray(VALUES),
+        VALUES.astype(">f8"),
+    ):
+        panel = Panel.of(array)
+        assert_array_equal(panel.values, VALUES)
+        assert not np.shares_memory(panel.values, array)
+
+
+@pytest.mark.parametrize("bad", [np.inf, "n/a"])
+def test_a_bad_value_is_named_by_series_and_date(bad):
+    frame = FRAME.astype(type(bad) if bad == np.inf else object)
+    frame.loc["2020-05", "b"] = bad
+    with pytest.raises(ct.DataError, match=r"'b' .* at 2020-05"):
+        Panel.of(frame)
+    assert Panel.of(frame, ["c", "a"]).unused == ("b",)
+
+
+def test_balancing_trims_the_ends_and_refuses_a_gap():
+    frame = FRAME.copy()
+    frame.iloc[:2, 0] = frame.iloc[-1, 2] = np.nan
+    assert_array_equal(Panel.of(frame).balanced("a VAR").values, VALUES[2:-1])
+    with pytest.raises(ct.DataError, match="'a' has no value at 2020-06, and a VAR"):
+        Panel.of(frame.drop(frame.index[5])).balanced("a VAR")
+
+
+@pytest.mark.parametrize(
+    "new",
+    [
+        FRAME.iloc[-1:],
+        FRAME.iloc[-1],
+        FRAME.iloc[10:, ::-1],
+        FRAME.iloc[-3:].to_timestamp(how="end"),
+    ],
+)
+def test_new_rows_are_matched_by_name_and_date(new):
+    whole = merged(Panel.of(FRAME.iloc[:-1]), new)
+    pd.testing.assert_frame_equal(whole.frame(), FRAME)
+
+
+@pytest.mark.parametrize("new", [VALUES[-1], VALUES[-1:], VALUES])
+def test_rows_without_dates_are_appended_unless_they_repeat_the_sample(new):
+    assert_array_equal(merged(Panel.of(VALUES[:-1]), new).values, VALUES)
+
+
+def test_future_regressors_are_matched_by_name_and_date():
+    values = future_values(FRAME.iloc[::-1, ::-1], ["a", "b"], FRAME.index[-2:])
+    assert_array_equal(values, VALUES[-2:, :2])
