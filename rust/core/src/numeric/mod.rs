@@ -1,7 +1,9 @@
 //! Numerical building blocks that belong to no one model.
 
 pub mod dense;
+pub mod eigen;
 pub mod optimize;
+pub mod products;
 pub mod random;
 pub mod scan;
 pub mod simd;

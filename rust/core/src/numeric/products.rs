@@ -1,0 +1,264 @@
+//! Products of a large column-major matrix with a few vectors, and its Gram matrix.
+//!
+//! A general matrix product first repacks its operands, which costs as much as the product itself
+//! when one of them is thin. These kernels read the data once, where they lie.
+
+use std::array::from_fn;
+
+use faer::reborrow::ReborrowMut;
+use faer::{Mat, MatMut, MatRef};
+use pulp::{Arch, Simd, WithSimd};
+
+use super::dense::{self, column, column_mut};
+use super::threads;
+use crate::Result;
+
+/// The rows of one task, and of one tile that stays in the cache.
+const ROWS: usize = 1024;
+/// How many columns the kernels read at a time; the prefetcher follows that many streams.
+const STRIP: usize = 16;
+
+/// `x v` for a thin `v`, on several threads. `x` must be column-major.
+pub fn times(x: MatRef<'_, f64>, v: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let mut out = Mat::zeros(x.nrows(), v.ncols());
+    let size = x.nrows().div_ceil(4).clamp(ROWS / 4, ROWS).next_multiple_of(16);
+    let tasks = threads::blocks(x.nrows(), size).zip(row_blocks(out.as_mut(), size));
+    threads::map(tasks, work(x, v), |(rows, out)| {
+        add_times(out, 1.0, x.subrows(rows.start, rows.len()), v);
+        Ok(())
+    })?;
+    Ok(out)
+}
+
+/// `x' u` for a thin `u`, on several threads. Both must be column-major.
+pub fn transposed_times(x: MatRef<'_, f64>, u: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let mut out = Mat::zeros(x.ncols(), u.ncols());
+    let size = x.ncols().div_ceil(16).next_multiple_of(4).max(4);
+    let tasks = threads::blocks(x.ncols(), size).zip(row_blocks(out.as_mut(), size));
+    threads::map(tasks, work(x, u), |(columns, out)| {
+        add_transposed_times(out, x.subcols(columns.start, columns.len()), u);
+        Ok(())
+    })?;
+    Ok(out)
+}
+
+/// `x' x`, on several threads. `x` may have any layout, so `gram(x.transpose())` is `x x'`.
+pub fn gram(x: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    const TILE: usize = 256;
+    let (rows, n) = x.shape();
+    let work = rows * n * n / 4;
+    if n <= TILE {
+        let size = rows.div_ceil(16).max(512);
+        let parts = threads::map(threads::blocks(rows, size), work, |block| {
+            Ok(dense::gram(x.subrows(block.start, block.len())))
+        })?;
+        return Ok(parts.into_iter().reduce(|a, b| a + b).unwrap_or_else(|| Mat::zeros(n, n)));
+    }
+    let mut out = Mat::zeros(n, n);
+    let size = n.div_ceil(n.div_ceil(TILE).max(4)).next_multiple_of(8);
+    // Each task fills some columns of the lower triangle, the longest first.
+    let tasks = threads::blocks(n, size).zip(row_blocks(out.as_mut().transpose_mut(), size));
+    threads::map(tasks, work, |(block, out)| {
+        let (own, later) = (x.subcols(block.start, block.len()), x.get(.., block.end..));
+        let (mut upper, mut below) = out.transpose_mut().split_at_row_mut(block.end);
+        upper.rb_mut().get_mut(block.start.., ..).copy_from(dense::gram(own));
+        for part in threads::blocks(rows, 4 * ROWS) {
+            threads::checkpoint()?;
+            let (later, own) = (later.get(part.clone(), ..), own.get(part, ..));
+            dense::add_product(below.rb_mut(), 1.0, later.transpose(), own);
+        }
+        Ok(())
+    })?;
+    dense::mirror_lower(out.as_mut());
+    Ok(out)
+}
+
+/// Vector instructions make an operation here far cheaper than the thread pool's unit of work.
+fn work(x: MatRef<'_, f64>, thin: MatRef<'_, f64>) -> usize {
+    x.nrows() * x.ncols() * (4 + thin.ncols()) / 2
+}
+
+/// Consecutive blocks of `size` rows.
+pub fn row_blocks(matrix: MatMut<'_, f64>, size: usize) -> impl Iterator<Item = MatMut<'_, f64>> {
+    let mut rest = Some(matrix);
+    std::iter::from_fn(move || {
+        let matrix = rest.take().filter(|matrix| matrix.nrows() > 0)?;
+        let rows = size.min(matrix.nrows());
+        let (block, later) = matrix.split_at_row_mut(rows);
+        rest = Some(later);
+        Some(block)
+    })
+}
+
+/// Adds `x' u` to `out`, on this thread. `x` and `u` must be column-major.
+pub fn add_transposed_times(out: MatMut<'_, f64>, x: MatRef<'_, f64>, u: MatRef<'_, f64>) {
+    struct Kernel<'a>(MatMut<'a, f64>, MatRef<'a, f64>, MatRef<'a, f64>);
+
+    impl WithSimd for Kernel<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(mut out, x, u) = self;
+            for rows in threads::blocks(x.nrows(), ROWS) {
+                for left in threads::blocks(x.ncols(), 4) {
+                    for right in threads::blocks(u.ncols(), 4) {
+                        let out = out.rb_mut().get_mut(left.clone(), right.clone());
+                        let (x, u) =
+                            (x.get(rows.clone(), left.clone()), u.get(rows.clone(), right));
+                        match u.ncols() {
+                            1 => inner_products::<S, 1>(simd, out, x, u),
+                            2 => inner_products::<S, 2>(simd, out, x, u),
+                            3 => inner_products::<S, 3>(simd, out, x, u),
+                            _ => inner_products::<S, 4>(simd, out, x, u),
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    assert_eq!((x.nrows(), out.shape()), (u.nrows(), (x.ncols(), u.ncols())));
+    Arch::new().dispatch(Kernel(out, x, u));
+}
+
+/// Adds the inner products of up to four columns of `x` with the `K` columns of `u` to `out`.
+#[inline(always)]
+fn inner_products<S: Simd, const K: usize>(
+    simd: S,
+    mut out: MatMut<'_, f64>,
+    x: MatRef<'_, f64>,
+    u: MatRef<'_, f64>,
+) {
+    let left: [_; 4] = from_fn(|a| S::as_simd_f64s(column(x, a.min(x.ncols() - 1))));
+    let right: [_; K] = from_fn(|b| S::as_simd_f64s(column(u, b)));
+    let mut sums = [[simd.splat_f64s(0.0); K]; 4];
+    for i in 0..left[0].0.len() {
+        for a in 0..4 {
+            for b in 0..K {
+                // SAFETY: all the columns have the same length, as the caller has asserted.
+                let (x, u) = unsafe { (*left[a].0.get_unchecked(i), *right[b].0.get_unchecked(i)) };
+                sums[a][b] = simd.mul_add_e_f64s(x, u, sums[a][b]);
+            }
+        }
+    }
+    let mut totals = [[0.0; K]; 4];
+    for a in 0..4 {
+        let x = simd.partial_load_f64s(left[a].1);
+        for b in 0..K {
+            let u = simd.partial_load_f64s(right[b].1);
+            totals[a][b] = simd.reduce_sum_f64s(simd.mul_add_e_f64s(x, u, sums[a][b]));
+        }
+    }
+    for a in 0..x.ncols() {
+        for b in 0..K {
+            out[(a, b)] += totals[a][b];
+        }
+    }
+}
+
+/// Adds `factor * x v` to `out`, on this thread. `x` and `out` must be column-major.
+pub fn add_times(out: MatMut<'_, f64>, factor: f64, x: MatRef<'_, f64>, v: MatRef<'_, f64>) {
+    struct Kernel<'a>(MatMut<'a, f64>, f64, MatRef<'a, f64>, MatRef<'a, f64>);
+
+    impl WithSimd for Kernel<'_> {
+        type Output = ();
+
+        #[inline(always)]
+        fn with_simd<S: Simd>(self, simd: S) {
+            let Self(mut out, factor, x, v) = self;
+            for rows in threads::blocks(x.nrows(), ROWS) {
+                for strip in threads::blocks(x.ncols(), STRIP) {
+                    let x = x.get(rows.clone(), strip.clone());
+                    for group in threads::blocks(v.ncols(), 4) {
+                        let out = out.rb_mut().get_mut(rows.clone(), group.clone());
+                        let v = v.get(strip.clone(), group);
+                        match v.ncols() {
+                            1 => combine::<S, 1>(simd, out, factor, x, v),
+                            2 => combine::<S, 2>(simd, out, factor, x, v),
+                            3 => combine::<S, 3>(simd, out, factor, x, v),
+                            _ => combine::<S, 4>(simd, out, factor, x, v),
+                        }
+                    }
+                }
+            }
+        }
+    }
+
+    assert_eq!((x.ncols(), out.shape()), (v.nrows(), (x.nrows(), v.ncols())));
+    Arch::new().dispatch(Kernel(out, factor, x, v));
+}
+
+/// Adds `K` combinations of the columns of one strip to the `K` columns of `out`.
+#[inline(always)]
+fn combine<S: Simd, const K: usize>(
+    simd: S,
+    out: MatMut<'_, f64>,
+    factor: f64,
+    x: MatRef<'_, f64>,
+    v: MatRef<'_, f64>,
+) {
+    let mut terms: [(&[f64], [f64; K]); STRIP] = [(&[], [0.0; K]); STRIP];
+    let terms = &mut terms[..x.ncols()];
+    for (j, term) in terms.iter_mut().enumerate() {
+        *term = (column(x, j), from_fn(|b| factor * v[(j, b)]));
+    }
+    let mut columns = out.col_iter_mut().map(|out| column_mut(out.as_mat_mut(), 0));
+    let out: [&mut [f64]; K] = from_fn(|_| columns.next().expect("there are K columns"));
+    let lanes = size_of::<S::f64s>() / size_of::<f64>();
+    let paired = x.nrows() / (2 * lanes) * 2;
+    for i in (0..paired).step_by(2) {
+        let mut sums = [[simd.splat_f64s(0.0); 2]; K];
+        for (x, weights) in &*terms {
+            // SAFETY: each column holds at least `paired` whole vectors.
+            let x = unsafe { S::as_simd_f64s(x).0.get_unchecked(i..i + 2) };
+            for b in 0..K {
+                let weight = simd.splat_f64s(weights[b]);
+                sums[b][0] = simd.mul_add_e_f64s(x[0], weight, sums[b][0]);
+                sums[b][1] = simd.mul_add_e_f64s(x[1], weight, sums[b][1]);
+            }
+        }
+        for b in 0..K {
+            let out = &mut S::as_mut_simd_f64s(out[b]).0[i..i + 2];
+            out[0] = simd.add_f64s(out[0], sums[b][0]);
+            out[1] = simd.add_f64s(out[1], sums[b][1]);
+        }
+    }
+    for start in (paired * lanes..x.nrows()).step_by(lanes) {
+        let mut sums = [simd.splat_f64s(0.0); K];
+        for (x, weights) in &*terms {
+            let x = simd.partial_load_f64s(&x[start..]);
+            for b in 0..K {
+                sums[b] = simd.mul_add_e_f64s(x, simd.splat_f64s(weights[b]), sums[b]);
+            }
+        }
+        for b in 0..K {
+            let sum = simd.add_f64s(simd.partial_load_f64s(&out[b][start..]), sums[b]);
+            simd.partial_store_f64s(&mut out[b][start..], sum);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::numeric::dense::product;
+    use crate::numeric::random::Stream;
+
+    #[test]
+    fn every_shape_equals_the_general_product() {
+        let mut random = Stream::new(1, 0);
+        let mut draw = |rows, columns| Mat::from_fn(rows, columns, |_, _| random.normal());
+        for (rows, n, k) in
+            [(1, 1, 1), (7, 3, 2), (31, 18, 7), (2101, 70, 9), (45, 601, 4), (9, 4, 0)]
+        {
+            let (x, v, u) = (draw(rows, n), draw(n, k), draw(rows, k));
+            let (x, v, u) = (x.as_ref(), v.as_ref(), u.as_ref());
+            let close = |a: Result<Mat<f64>>, b: Mat<f64>| (a.unwrap() - b).norm_max() < 1e-10;
+            assert!(close(times(x, v), product(x, v)));
+            assert!(close(transposed_times(x, u), product(x.transpose(), u)));
+            assert!(close(gram(x), product(x.transpose(), x)));
+            assert!(close(gram(x.transpose()), product(x, x.transpose())));
+        }
+    }
+}
