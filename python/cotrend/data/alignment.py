@@ -78,7 +78,7 @@ def require_future(values: FloatArray, names: Sequence[Hashable], dates: pd.Inde
     """Refuse future regressors that have a hole."""
     holes = np.isnan(values)
     if holes.any():
-        missing = [names[j] for j in np.flatnonzero(holes.any(axis=0))]
+        missing = [names[int(j)] for j in np.flatnonzero(holes.any(axis=0))]
         first = calendar.label(dates[int(holes.any(axis=1).argmax())])
         raise DataError(
             f"The forecast needs future values of {listing(missing)}, from {first}. "

@@ -1,1 +1,3 @@
 //! Filters and smoothers, shared by every model with unobserved states.
+
+pub mod stationary;
