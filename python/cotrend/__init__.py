@@ -9,6 +9,8 @@ from cotrend.core.hypothesis import TestResult
 from cotrend.core.model import Result, Spec
 from cotrend.core.threads import set_threads
 from cotrend.data import datasets
+from cotrend.data.reading import read
+from cotrend.data.transforms import drop_outliers, transform, untransform
 from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
 
 __all__ = [
@@ -23,5 +25,9 @@ __all__ = [
     "TestResult",
     "__version__",
     "datasets",
+    "drop_outliers",
+    "read",
     "set_threads",
+    "transform",
+    "untransform",
 ]

@@ -43,6 +43,10 @@ class ColumnError(DataError):
         return f"Columns {listing(self.columns)} {self.problem}"
 
 
+class FileError(DataError, OSError):
+    """A file cannot be opened, read or written."""
+
+
 class MissingExtraError(CotrendError, ImportError):
     """An optional dependency is not installed."""
 

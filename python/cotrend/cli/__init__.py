@@ -1,1 +1,101 @@
-"""The commands. Nothing else in cotrend prints or exits."""
+"""The commands. Nothing else in cotrend prints or exits.
+
+Each command is a module named after it. Its docstring is its help, ``configure(parser)`` adds its
+arguments, and ``run(arguments)`` does the work, reporting by errors, warnings and logs.
+"""
+
+from __future__ import annotations
+
+import argparse
+import io
+import logging
+import os
+import sys
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import NoReturn
+
+from cotrend import __version__
+from cotrend.cli import read
+from cotrend.errors import CotrendError, SpecError
+
+_COMMANDS = (read,)
+
+_DONE, _FAILED, _BAD_USAGE = 0, 1, 2
+# What a shell reports for a process ended by SIGINT and by SIGPIPE.
+_INTERRUPTED, _READER_GONE = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    try:
+        with _plain_messages():
+            arguments = _parser().parse_args(argv)
+            arguments.run(arguments)
+            sys.stdout.flush()
+    except SystemExit as stop:  # --help and --version
+        return int(stop.code or _DONE)
+    except KeyboardInterrupt:
+        return _fail("Interrupted.", _INTERRUPTED)
+    except BrokenPipeError:
+        # Python flushes standard output again as it ends, and would complain.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return _READER_GONE
+    except SpecError as error:
+        return _fail(str(error), _BAD_USAGE)
+    except (CotrendError, OSError) as error:
+        return _fail(str(error))
+    except MemoryError:
+        return _fail("There is not enough memory for this job. Use fewer series or periods.")
+    except Exception as error:
+        if os.environ.get("COTREND_TRACEBACK"):
+            raise
+        return _fail(
+            f"{type(error).__name__}: {error}. This is a fault in cotrend; "
+            "set COTREND_TRACEBACK=1 to see where, and please report it."
+        )
+    return _DONE
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise SpecError(f"{message[:1].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="cotrend", description="Time-series econometrics for trending data.")
+    parser.add_argument("--version", action="version", version=f"cotrend {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        text = module.__doc__ or ""
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=text.partition("\n")[0], description=text)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+@contextmanager
+def _plain_messages() -> Iterator[None]:
+    """Show warnings and cotrend's logs as plain lines on standard error."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not end the job.
+        sys.stdout.reconfigure(errors="replace")
+    logger, handler = logging.getLogger("cotrend"), logging.StreamHandler(sys.stderr)
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", UserWarning)
+            warnings.showwarning = lambda message, *_, **__: logger.warning("Warning: %s", message)
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def _fail(message: str, status: int = _FAILED) -> int:
+    print(f"cotrend: {message}", file=sys.stderr)
+    return status
