@@ -8,6 +8,7 @@ import sys
 import warnings
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 
@@ -89,8 +90,28 @@ def suggestion(given: object, valid: Iterable[object]) -> str:
     return f"Choose from {listing(names, last='or')}." if names else "There is none to choose."
 
 
+_collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting_warnings() -> Iterator[list[Warning]]:
+    """Gather what this thread gives to `warn`, and issue none of it.
+
+    `warnings.catch_warnings` would change the filters of every thread.
+    """
+    found: list[Warning] = []
+    token = _collected.set(found)
+    try:
+        yield found
+    finally:
+        _collected.reset(token)
+
+
 def warn(message: str, category: type[Warning] = ModelWarning) -> None:
     """Issue a warning that points at the caller's line, not at cotrend's."""
+    if (found := _collected.get()) is not None:
+        found.append(category(message))
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("cotrend."):

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields, replace
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar, overload
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar, overload
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from cotrend.core import options
 from cotrend.data.alignment import merged
-from cotrend.data.containers import DataLike
+from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
 from cotrend.errors import ConvergenceWarning, SpecError, counted, suggestion, warn
 
@@ -27,6 +28,15 @@ T = TypeVar("T")
 SpecT = TypeVar("SpecT", bound="Spec", covariant=True)
 
 _COPY_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
+
+class OriginForecasts(NamedTuple):
+    """Forecasts from many origins; each array is origins × steps × series."""
+
+    names: pd.Index
+    mean: FloatArray
+    lower: FloatArray
+    upper: FloatArray
 
 
 @dataclass(frozen=True, repr=False)
@@ -55,6 +65,31 @@ class Spec(ABC):
         -------
         Result
         """
+
+    @property
+    def _columns(self) -> Sequence[Hashable] | None:
+        """The only columns that `fit` looks at, or None if it takes them all."""
+        return None
+
+    def _forecast_origins(
+        self,
+        panel: Panel,
+        starts: NDArray[np.int64],
+        stops: NDArray[np.int64],
+        horizon: int,
+        level: float,
+    ) -> OriginForecasts | None:
+        """A backtest's shortcut: what each ``fit(panel.rows(start, stop))`` would forecast.
+
+        The stops rise, the starts never fall, and step 1 is for row `stop`. An origin whose means
+        are all NaN is fitted in the ordinary way, so a shortcut may leave failures and rare cases
+        to `fit`. None leaves it every origin.
+        """
+        return None
+
+    def _outcomes(self, future: FloatArray) -> FloatArray:
+        """What forecasts are scored against, given what followed: origins × steps × series."""
+        return future
 
     def _store(self, **checked: Any) -> None:
         """Replace options by their checked, immutable forms; for `__post_init__`."""

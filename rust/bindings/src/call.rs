@@ -15,11 +15,19 @@ pyo3::import_exception!(cotrend.errors, ColumnError);
 thread_local! {
     /// What a signal handler raised while this thread was computing.
     static SIGNAL: RefCell<Option<PyErr>> = const { RefCell::new(None) };
+    /// Signals reach only the main thread, so others are stopped by a function that raises.
+    static TASK_CHECK: RefCell<Option<Py<PyAny>>> = const { RefCell::new(None) };
     static PANIC_SITE: Cell<Option<String>> = const { Cell::new(None) };
 }
 
+fn check_interrupts(py: Python<'_>) -> PyResult<()> {
+    py.check_signals()?;
+    let check = TASK_CHECK.with_borrow(|check| check.as_ref().map(|check| check.clone_ref(py)));
+    check.map_or(Ok(()), |check| check.call0(py).map(drop))
+}
+
 fn signal_pending() -> bool {
-    let raised = Python::try_attach(|py| py.check_signals().err()).flatten();
+    let raised = Python::try_attach(|py| check_interrupts(py).err()).flatten();
     raised.map(|error| SIGNAL.set(Some(error))).is_some()
 }
 
@@ -66,11 +74,20 @@ fn thread_limit() -> usize {
     threads::limit()
 }
 
+/// Makes this thread one of several that share the cores: its computations use no other thread,
+/// and stop when `check` raises. `None` ends that.
+#[pyfunction]
+fn set_task(check: Option<Py<PyAny>>) {
+    threads::set_alone(check.is_some());
+    TASK_CHECK.set(check);
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     // The exception carries the message, so nothing is printed. The hook is this library's alone.
     std::panic::set_hook(Box::new(|info| {
         PANIC_SITE.set(info.location().map(|site| format!(" at {site}")))
     }));
     module.add_function(wrap_pyfunction!(set_thread_limit, module)?)?;
+    module.add_function(wrap_pyfunction!(set_task, module)?)?;
     module.add_function(wrap_pyfunction!(thread_limit, module)?)
 }

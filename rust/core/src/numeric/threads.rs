@@ -72,6 +72,12 @@ thread_local! {
     static IN_TASK: Cell<bool> = const { Cell::new(false) };
 }
 
+/// Keeps this thread's computations to itself, or frees them: for callers that fill the cores
+/// with threads or processes of their own.
+pub fn set_alone(alone: bool) {
+    IN_TASK.set(alone);
+}
+
 /// Runs its closure when dropped, so also after a panic.
 struct Finally<F: FnMut()>(F);
 
