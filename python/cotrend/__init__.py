@@ -12,6 +12,8 @@ from cotrend.data import datasets
 from cotrend.data.reading import read
 from cotrend.data.transforms import drop_outliers, transform, untransform
 from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
+from cotrend.evaluation.backtest import backtest
+from cotrend.evaluation.random_walk import RandomWalk
 
 __all__ = [
     "ConvergenceWarning",
@@ -19,11 +21,13 @@ __all__ = [
     "DataError",
     "Forecast",
     "ModelWarning",
+    "RandomWalk",
     "Result",
     "Spec",
     "SpecError",
     "TestResult",
     "__version__",
+    "backtest",
     "datasets",
     "drop_outliers",
     "read",

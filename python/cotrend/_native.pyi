@@ -28,4 +28,7 @@ def copy_and_scan(table: _Array) -> _Record: ...
 
 # factors
 
+# evaluation
+def random_walks(values: _Array, starts: list[int], stops: list[int], drift: bool) -> _Record: ...
+
 # trends

@@ -24,7 +24,7 @@ def critical_value(level: float, df: float | None = None) -> float:
     return float(-special.stdtrit(df, (1 - level) / 2))
 
 
-def two_sided_pvalue(ratio: Any, df: float | None = None) -> Any:
+def two_sided_pvalue(ratio: Any, df: Any = None) -> Any:
     """The p-values of t ratios: Student's, or normal for None. Labels are kept."""
     from scipy import special
 

@@ -105,6 +105,13 @@ class Spec(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
+def checked_spec(spec: object) -> Spec:
+    """Refuse anything but a spec; a class or a result is the usual slip."""
+    if not isinstance(spec, Spec):
+        raise SpecError(f"A spec is needed, such as RandomWalk() or VAR(2), not {spec!r:.80}.")
+    return spec
+
+
 class output(Generic[T]):
     """A result's attribute, built on first use. What a caller does to it stays with the caller."""
 

@@ -5,6 +5,7 @@ mod cointegration;
 mod convert;
 mod data;
 mod decomposition;
+mod evaluation;
 mod factors;
 mod regression;
 mod trends;
@@ -20,6 +21,7 @@ fn _native(module: &Bound<'_, PyModule>) -> PyResult<()> {
     cointegration::register(module)?;
     data::register(module)?;
     decomposition::register(module)?;
+    evaluation::register(module)?;
     factors::register(module)?;
     regression::register(module)?;
     trends::register(module)?;

@@ -5,6 +5,7 @@
 pub mod cointegration;
 pub mod decomposition;
 mod error;
+pub mod evaluation;
 pub mod factors;
 pub mod numeric;
 pub mod regression;

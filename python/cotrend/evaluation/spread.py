@@ -1,0 +1,173 @@
+"""Running many fits: on this machine's cores, on an executor, or on a Dask cluster."""
+
+from __future__ import annotations
+
+import math
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import contextmanager
+from typing import Any, TypeAlias, TypeVar
+
+from cotrend import _native
+from cotrend.errors import CotrendError, SpecError, import_extra
+
+Shared = TypeVar("Shared")
+T = TypeVar("T")
+
+# A concurrent.futures executor or a Dask client, which have no common base.
+Executor: TypeAlias = Any
+
+# Enough for workers to end together, and few enough that sending them costs little.
+_CHUNKS_PER_WORKER = 4
+_DASK_ATTEMPTS = 3
+
+
+def spread(
+    work: Callable[[Shared, Sequence[Any]], list[T]],
+    shared: Shared,
+    items: Sequence[Any],
+    executor: Executor | None,
+    advance: Callable[[int], object],
+) -> list[T]:
+    """Call ``work(shared, chunk)`` on chunks of `items`, and join the lists in the items' order."""
+    run: Callable[[Executor, _Work, Any, _Chunks, _Deliver], None]
+    if executor is None:
+        chunks, run = _chunks(items, len(items)), _on_threads
+    elif _is_dask(executor):
+        slots = sum(executor.nthreads().values())
+        chunks, run = _chunks(items, _CHUNKS_PER_WORKER * max(slots, 4)), _on_dask
+    elif callable(getattr(executor, "submit", None)):
+        slots = getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        chunks, run = _chunks(items, _CHUNKS_PER_WORKER * slots), _on_executor
+    else:
+        raise SpecError(
+            f"executor must be a concurrent.futures executor or a Dask client, not {executor!r}."
+        )
+    answers: dict[int, list[T]] = {}
+
+    def deliver(number: int, answer: list[T]) -> None:
+        answers[number] = answer
+        advance(len(chunks[number]))
+
+    run(executor, work, shared, chunks, deliver)
+    return [part for number in range(len(chunks)) for part in answers[number]]
+
+
+_Work: TypeAlias = Callable[[Any, Sequence[Any]], list[Any]]
+_Chunks: TypeAlias = list[Sequence[Any]]
+_Deliver: TypeAlias = Callable[[int, list[Any]], None]
+
+
+def _chunks(items: Sequence[Any], most: int) -> _Chunks:
+    size = math.ceil(len(items) / most) if len(items) else 1
+    return [items[start : start + size] for start in range(0, len(items), size)]
+
+
+def _is_dask(executor: Executor) -> bool:
+    return all(hasattr(executor, name) for name in ("scatter", "nthreads", "submit"))
+
+
+@contextmanager
+def _one_core(check: Callable[[], None] = lambda: None) -> Iterator[None]:
+    """Keep native calls on this thread, since other workers have the other cores."""
+    _native.set_task(check)
+    try:
+        yield
+    finally:
+        _native.set_task(None)
+
+
+def _task(work: _Work, shared: Any, chunk: Sequence[Any]) -> list[Any]:
+    with _one_core():
+        return work(shared, chunk)
+
+
+def _on_threads(_: None, work: _Work, shared: Any, chunks: _Chunks, deliver: _Deliver) -> None:
+    """Native calls release the GIL, so threads fill the cores with no copy of the data."""
+    count = _native.thread_limit()
+    waiting = deque(enumerate(chunks))
+    if count == 1 or len(chunks) < count:
+        for number, chunk in waiting:
+            deliver(number, work(shared, chunk))
+        return
+    stopped, lock = threading.Event(), threading.Lock()
+
+    def check() -> None:
+        if stopped.is_set():
+            raise KeyboardInterrupt
+
+    def drain() -> None:
+        with _one_core(check):
+            while not stopped.is_set():
+                with lock:
+                    if not waiting:
+                        return
+                    number, chunk = waiting.popleft()
+                answer = work(shared, chunk)
+                with lock:
+                    deliver(number, answer)
+
+    with futures.ThreadPoolExecutor(count, "cotrend-fit") as pool:
+        try:
+            for done in futures.as_completed([pool.submit(drain) for _ in range(count)]):
+                done.result()
+        finally:
+            stopped.set()
+
+
+def _on_executor(
+    executor: Executor, work: _Work, shared: Any, chunks: _Chunks, deliver: _Deliver
+) -> None:
+    numbers = {executor.submit(_task, work, shared, chunk): k for k, chunk in enumerate(chunks)}
+    try:
+        for future in futures.as_completed(numbers):
+            deliver(numbers[future], future.result())
+    finally:
+        for future in numbers:
+            future.cancel()
+
+
+class _Parcel:
+    """Keeps Dask from walking through, or splitting up, what it is asked to carry."""
+
+    def __init__(self, content: Any) -> None:
+        self.content = content
+
+
+def _dask_task(work: _Work, shared: _Parcel, chunk: _Parcel) -> list[Any]:
+    return _task(work, shared.content, chunk.content)
+
+
+def _on_dask(
+    client: Executor, work: _Work, shared: Any, chunks: _Chunks, deliver: _Deliver
+) -> None:
+    """Dask reruns a dead worker's tasks, but cannot replace data that only that worker held.
+
+    It cancels the tasks that needed them, and those are sent again.
+    """
+    distributed = import_extra("distributed", "dask", "A Dask cluster")
+    waiting = dict(enumerate(chunks))
+    for _ in range(_DASK_ATTEMPTS):
+        parcels = [_Parcel(part) for part in (shared, *waiting.values())]
+        common, *sent = client.scatter(parcels, hash=False)
+        tasks = [client.submit(_dask_task, work, common, chunk, pure=False) for chunk in sent]
+        numbers = dict(zip(tasks, waiting, strict=True))
+        try:
+            for future in distributed.as_completed(tasks, loop=client.loop):
+                try:
+                    answer = future.result()
+                except futures.CancelledError:
+                    continue
+                deliver(numbers[future], answer)
+                del waiting[numbers[future]]
+        finally:
+            client.cancel(tasks)
+        if not waiting:
+            return
+    raise CotrendError(
+        f"The cluster lost the work {_DASK_ATTEMPTS} times. See in its logs why workers die; "
+        "most often they lack memory."
+    )

@@ -1,0 +1,3 @@
+//! What forecasts are compared with.
+
+pub mod random_walk;

@@ -1,0 +1,60 @@
+import cotrend as ct
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+
+@pytest.fixture
+def ragged():
+    data = ct.datasets.us_macro()[["realgdp", "cpi", "unemp"]]
+    data.iloc[:30, 0] = data.iloc[-3:, 1] = data.iloc[[50, 51, 90], 2] = np.nan
+    return data
+
+
+@pytest.mark.parametrize("drift", [False, True])
+def test_equals_generalised_least_squares_on_the_observed_changes(ragged, drift):
+    fit = ct.RandomWalk(drift=drift).fit(ragged)
+    forecast, llf = fit.forecast(4), 0
+    assert str(forecast.mean.index[0]) == "2009Q4"
+    for name, column in ragged.items():
+        rows = np.flatnonzero(column.notna())
+        gaps, changes = np.diff(rows), np.diff(column.iloc[rows])
+        mu = changes.sum() / gaps.sum() * drift
+        variance = ((changes - mu * gaps) ** 2 / gaps).sum() / (len(gaps) - drift)
+        ahead = len(column) - 1 - rows[-1] + np.arange(1, 5)
+        assert_allclose(forecast.mean[name], column.iloc[rows[-1]] + mu * ahead, rtol=1e-12)
+        assert_allclose(forecast.se[name] ** 2, variance * (ahead + drift * ahead**2 / gaps.sum()))
+        assert_allclose(fit.resid[name].dropna(), changes - mu * gaps, atol=1e-9)
+        llf += stats.norm.logpdf(changes, mu * gaps, np.sqrt(variance * gaps)).sum()
+    assert fit.llf == pytest.approx(llf)
+
+
+def test_intervals_cover():
+    walks = np.random.default_rng(0).normal(0.3, 1, (72, 4000)).cumsum(axis=0)
+    forecast = ct.RandomWalk(drift=True).fit(walks[:60]).forecast(12, level=0.9)
+    inside = (forecast.lower < walks[60:]) & (walks[60:] < forecast.upper)
+    assert_allclose(inside.mean(axis=1), 0.9, atol=0.02)
+
+
+def test_update_moves_the_origin_and_keeps_the_drift(ragged):
+    old = ct.RandomWalk(drift=True).fit(ragged.iloc[:150])
+    new = old.update(ragged.iloc[150:])
+    pd.testing.assert_frame_equal(new.params, old.params)
+    expected = ragged["unemp"].iloc[-1] + old.params.loc["drift", "unemp"]
+    assert new.forecast(1).mean["unemp"].iloc[0] == pytest.approx(expected)
+
+
+def test_unusable_series_are_named(ragged):
+    with pytest.raises(ct.DataError, match="'flat' is constant"):
+        ct.RandomWalk().fit(ragged.assign(flat=0.1))
+    with pytest.raises(ct.DataError, match=r"at least 3 values .* 'realgdp'"):
+        ct.RandomWalk(drift=True).fit(ragged.iloc[:32])
+
+
+def test_presentation(ragged):
+    fit = ct.RandomWalk(drift=True).fit(ragged)
+    assert "drift se" in str(fit.summary())
+    assert "3 series" in fit.explain()
+    assert len(fit.plot().axes) == 3
