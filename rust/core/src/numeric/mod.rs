@@ -1,10 +1,14 @@
 //! Numerical building blocks that belong to no one model.
 
+pub mod bartlett;
 pub mod dense;
 pub mod eigen;
+pub mod lagged;
+pub mod least_squares;
 pub mod optimize;
 pub mod products;
 pub mod random;
 pub mod scan;
 pub mod simd;
 pub mod threads;
+pub mod tiles;

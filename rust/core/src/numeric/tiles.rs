@@ -1,0 +1,106 @@
+//! Inner products between many short columns: the inner loop of every cross-product matrix.
+
+use faer::MatMut;
+use pulp::{Arch, Simd, WithSimd};
+
+/// The rows to take at a time, so that a block of columns stays in the first-level cache.
+pub const TILE_ROWS: usize = 512;
+
+// Twelve running sums and their operands fit in the sixteen vector registers of AVX2.
+const TALL: usize = 4;
+const WIDE: usize = 3;
+
+/// Adds `columns[i] · columns[j]` to `out[(i, j)]` for every `i ≥ j` with `j < out.ncols()`.
+/// Entries above the diagonal are left meaningless.
+///
+/// The columns are slices, so they may overlap as the lags of a series do, and nothing is packed.
+pub fn add_lower(out: MatMut<'_, f64>, columns: &[&[f64]]) {
+    assert!(out.nrows() == columns.len() && out.ncols() <= columns.len());
+    Arch::new().dispatch(Lower { out, columns });
+}
+
+struct Lower<'a, 'b> {
+    out: MatMut<'a, f64>,
+    columns: &'b [&'b [f64]],
+}
+
+impl WithSimd for Lower<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        let Self { mut out, columns } = self;
+        let (height, width) = out.shape();
+        // A block that overhangs the edge repeats the last column, and drops those sums.
+        let column = |i: usize| columns[i.min(height - 1)];
+        for j in (0..width).step_by(WIDE) {
+            let right = [column(j), column(j + 1), column(j + 2)];
+            for i in (j..height).step_by(TALL) {
+                let left = [column(i), column(i + 1), column(i + 2), column(i + 3)];
+                let sums = block(simd, left, right);
+                for b in 0..WIDE.min(width - j) {
+                    for a in 0..TALL.min(height - i) {
+                        out[(i + a, j + b)] += sums[b][a];
+                    }
+                }
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn block<S: Simd>(simd: S, left: [&[f64]; TALL], right: [&[f64]; WIDE]) -> [[f64; TALL]; WIDE] {
+    let length = left[0].len();
+    let whole = length / S::F64_LANES;
+    // Cutting every slice to one length lets the compiler drop the bounds checks.
+    let vectors = |column| &S::as_simd_f64s(column).0[..whole];
+    let x = [vectors(left[0]), vectors(left[1]), vectors(left[2]), vectors(left[3])];
+    let y = [vectors(right[0]), vectors(right[1]), vectors(right[2])];
+    let mut running = [[simd.splat_f64s(0.0); TALL]; WIDE];
+    for t in 0..whole {
+        for a in 0..TALL {
+            for b in 0..WIDE {
+                running[b][a] = simd.mul_add_e_f64s(x[a][t], y[b][t], running[b][a]);
+            }
+        }
+    }
+    let mut sums = [[0.0; TALL]; WIDE];
+    for b in 0..WIDE {
+        for a in 0..TALL {
+            sums[b][a] = simd.reduce_sum_f64s(running[b][a]);
+        }
+    }
+    for t in whole * S::F64_LANES..length {
+        for b in 0..WIDE {
+            for a in 0..TALL {
+                sums[b][a] += left[a][t] * right[b][t];
+            }
+        }
+    }
+    sums
+}
+
+/// Scratch columns of equal length, each starting on a cache line.
+pub struct Scratch {
+    values: Vec<f64>,
+    first: usize,
+    stride: usize,
+}
+
+impl Scratch {
+    pub fn new(rows: usize, columns: usize) -> Self {
+        // An odd number of lines between columns spreads them over the cache's sets.
+        let stride = 8 * (rows.div_ceil(8) | 1);
+        let values = vec![0.0; stride * columns + 7];
+        let first = values.as_ptr().align_offset(64).min(7);
+        Self { values, first, stride }
+    }
+
+    pub fn column(&self, j: usize) -> &[f64] {
+        &self.values[self.first + j * self.stride..][..self.stride]
+    }
+
+    pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
+        self.values[self.first..].chunks_exact_mut(self.stride)
+    }
+}
