@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Sequence
-from typing import Any, Literal, TypeAlias
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from cotrend.data import limits
 from cotrend.errors import SpecError, listing, quoted, suggestion
@@ -20,6 +20,30 @@ COVARIANCES = ("classical", "robust", "hac")
 
 # The deterministic regressors that each `trend` stands for.
 TREND_TERMS: dict[str, tuple[str, ...]] = {"n": (), "c": ("const",), "ct": ("const", "trend")}
+
+V = TypeVar("V")
+
+
+class ByName(Mapping[Hashable, V]):
+    """An option given series by series, in a form that cannot change and so can be hashed."""
+
+    def __init__(self, values: Mapping[Any, V]) -> None:
+        self._values = dict(values)
+
+    def __getitem__(self, name: Hashable) -> V:
+        return self._values[name]
+
+    def __iter__(self) -> Iterator[Hashable]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self._values.items()))
+
+    def __repr__(self) -> str:
+        return repr(self._values)
 
 
 def choice(option: str, value: object, valid: Sequence[str]) -> str:
