@@ -14,6 +14,8 @@ from cotrend.data.transforms import drop_outliers, transform, untransform
 from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
 from cotrend.evaluation.backtest import backtest
 from cotrend.evaluation.random_walk import RandomWalk
+from cotrend.unitroot.single import adf, dfgls, kpss
+from cotrend.unitroot.tables import integration_order, unit_roots
 
 __all__ = [
     "ConvergenceWarning",
@@ -27,11 +29,16 @@ __all__ = [
     "SpecError",
     "TestResult",
     "__version__",
+    "adf",
     "backtest",
     "datasets",
+    "dfgls",
     "drop_outliers",
+    "integration_order",
+    "kpss",
     "read",
     "set_threads",
     "transform",
+    "unit_roots",
     "untransform",
 ]

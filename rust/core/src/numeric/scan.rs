@@ -16,6 +16,12 @@ pub struct Extent {
 impl Extent {
     const EMPTY: Self = Self { count: 0, low: f64::INFINITY, high: f64::NEG_INFINITY };
 
+    pub fn of(values: &[f64]) -> Self {
+        let mut extent = Self::EMPTY;
+        extent.include(values);
+        extent
+    }
+
     fn include(&mut self, values: &[f64]) {
         const LANES: usize = 16;
         let (mut count, mut low, mut high) = ([0; LANES], [self.low; LANES], [self.high; LANES]);

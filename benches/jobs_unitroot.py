@@ -1,0 +1,21 @@
+"""Unit-root tests."""
+
+from __future__ import annotations
+
+import cotrend as ct
+import numpy as np
+import tsecon
+from harness import Case, job
+
+
+@job("unit_roots, lags by AIC, 1,000 x 200", target=60)
+def unit_roots() -> Case:
+    data = np.random.default_rng(0).standard_normal((1000, 200)).cumsum(axis=0)
+    columns = np.ascontiguousarray(data.T)
+
+    def check(ours, name, theirs):
+        np.testing.assert_allclose(ours["stat"], [test["statistic"] for test in theirs], atol=1e-8)
+        np.testing.assert_allclose(ours["pvalue"], [test["p_value"] for test in theirs], atol=1e-8)
+
+    peers = {"tsecon": lambda: [tsecon.adf(series) for series in columns]}
+    return Case(lambda: ct.unit_roots(data), peers, check)

@@ -1,0 +1,87 @@
+"""One test on every series of a panel, in one native call. The public functions build on this."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotrend import _native
+from cotrend.core import options
+from cotrend.data.containers import FloatArray
+from cotrend.data.panel import Panel
+from cotrend.errors import SpecError, quoted
+from cotrend.unitroot import distributions, mackinnon
+
+TESTS = ("adf", "dfgls", "kpss")
+GAPS = ("refuse", "longest")
+
+
+@dataclass(frozen=True)
+class Scan:
+    """What a test found, by series. Where there is an error, the statistic and p-value are NaN."""
+
+    stat: FloatArray
+    pvalue: FloatArray
+    lags: NDArray[np.int64]
+    nobs: NDArray[np.int64]
+    # The rows that were tested.
+    start: NDArray[np.int64]
+    stop: NDArray[np.int64]
+    error: list[str | None]
+
+
+def scan(
+    panel: Panel,
+    test: str = "adf",
+    *,
+    trend: str = "c",
+    lags: int | str | None = None,
+    max_lags: int | None = None,
+    gaps: str = "refuse",
+) -> Scan:
+    """Test each series on its own span. Bad options raise; a bad series gets an `error`."""
+    test = options.choice("test", test, TESTS)
+    trend = options.choice("trend", trend, options.TRENDS if test == "adf" else ("c", "ct"))
+    gaps = options.choice("gaps", gaps, GAPS)
+    found = _statistics(panel, test, len(options.TREND_TERMS[trend]), lags, max_lags)
+    lengths = found["stop"] - found["start"]
+    errors = [
+        problem and f"{quoted(name)} {problem}"
+        for name, problem in zip(panel.names.tolist(), found.pop("problem"), strict=True)
+    ]
+    if gaps == "refuse":
+        for column in np.flatnonzero(lengths < panel.counts).tolist():
+            errors[column], found["stat"][column] = _gap_message(panel, column), np.nan
+    if test == "adf":
+        pvalue = mackinnon.pvalues(found["stat"], trend)
+    elif test == "dfgls":
+        pvalue = distributions.dfgls_pvalues(found["stat"], lengths, trend)
+    else:
+        pvalue = distributions.kpss_pvalues(found["stat"], trend)
+    return Scan(**found, pvalue=pvalue, error=errors)
+
+
+def _statistics(
+    panel: Panel, test: str, terms: int, lags: int | str | None, max_lags: int | None
+) -> dict[str, Any]:
+    max_lags = options.optional_integer("max_lags", max_lags)
+    if test == "kpss":
+        if max_lags is not None:
+            raise SpecError("kpss has no max_lags. Give lags, or leave it to be chosen.")
+        return _native.kpss(panel.values, terms, options.optional_integer("lags", lags))
+    rule = options.integer_or_choice("lags", "aic" if lags is None else lags, options.CRITERIA)
+    criterion, most = (rule, max_lags) if isinstance(rule, str) else (None, rule)
+    return _native.dickey_fuller(panel.values, terms, test == "dfgls", criterion, most)
+
+
+def _gap_message(panel: Panel, column: int) -> str:
+    missing = np.isnan(panel.values[:, column])
+    first = int(missing.argmin())
+    return (
+        f"{quoted(panel.names[column])} has no value at "
+        f"{panel.date(first + int(missing[first:].argmax()))}, and a unit-root test needs an "
+        "unbroken series. Fill it, or pass gaps='longest' to test its longest unbroken run."
+    )

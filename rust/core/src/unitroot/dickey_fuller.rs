@@ -1,0 +1,131 @@
+//! The augmented Dickey-Fuller test and its GLS form.
+
+use super::{Statistic, checked_changes, detrended, refusal};
+use crate::numeric::lagged::{Design, Term};
+use crate::numeric::least_squares::LeastSquares;
+use crate::{Error, Result};
+
+/// The shortest series for which the null distribution of DF-GLS is tabulated.
+const DFGLS_LEAST_PERIODS: usize = 10;
+
+/// The number of lagged differences in the test equation.
+#[derive(Clone, Copy, Debug)]
+pub enum Lags {
+    Fixed(usize),
+    /// By AIC, or else by BIC, up to `most` or by default Schwert's bound.
+    Chosen {
+        aic: bool,
+        most: Option<usize>,
+    },
+}
+
+impl Lags {
+    /// The lags that the series must be long enough for.
+    fn demanded(self) -> usize {
+        match self {
+            Self::Fixed(lags) => lags,
+            Self::Chosen { most, .. } => most.unwrap_or(0),
+        }
+    }
+}
+
+/// The t ratio of the lagged level, beside `terms` deterministic terms.
+pub fn adf(series: &[f64], terms: usize, lags: Lags) -> Result<Statistic> {
+    let demanded = lags.demanded();
+    let changes = checked_changes(series, periods_needed(terms, demanded), demanded)?;
+    let equation = Equation { levels: series, changes: &changes, terms };
+    equation.t_ratio(equation.order(lags)?)
+}
+
+/// The same without terms, on the series detrended by GLS (Elliott, Rothenberg and Stock 1996).
+///
+/// The lags are chosen on the series detrended by least squares, as Perron and Qu (2007) advise.
+pub fn dfgls(series: &[f64], terms: usize, lags: Lags) -> Result<Statistic> {
+    let demanded = lags.demanded();
+    let needed = periods_needed(0, demanded).max(DFGLS_LEAST_PERIODS);
+    checked_changes(series, needed, demanded)?;
+    let prepared = |root: f64| -> Result<_> {
+        let levels = detrended(series, terms, root)?;
+        Ok((checked_changes(&levels, needed, demanded)?, levels))
+    };
+    let (changes, levels) = prepared(0.0)?;
+    let order = Equation { levels: &levels, changes: &changes, terms: 0 }.order(lags)?;
+    let distance = if terms == 1 { 7.0 } else { 13.5 };
+    let (changes, levels) = prepared(1.0 - distance / series.len() as f64)?;
+    Equation { levels: &levels, changes: &changes, terms: 0 }.t_ratio(order)
+}
+
+/// The length that leaves the test equation one degree of freedom.
+fn periods_needed(terms: usize, lags: usize) -> usize {
+    2 * lags + terms + 3
+}
+
+/// The regression of a series' change on its lagged level and lagged changes.
+struct Equation<'a> {
+    levels: &'a [f64],
+    changes: &'a [f64],
+    terms: usize,
+}
+
+impl Equation<'_> {
+    /// The regressors are the terms, then the lagged changes with the level put in at `level_at`.
+    fn fit(&self, lags: usize, level_at: usize) -> Result<LeastSquares> {
+        let changes = (1..=lags).chain([0]).map(|lag| Term::lag(1, lag));
+        let mut columns: Vec<_> = Term::deterministic(self.terms).chain(changes).collect();
+        columns.insert(self.terms + level_at, Term::lag(0, 1));
+        let rows = lags + 1..self.levels.len();
+        let design = Design::new(vec![self.levels, self.changes], columns, rows);
+        LeastSquares::fit(&design, self.terms + lags + 1)
+    }
+
+    fn order(&self, lags: Lags) -> Result<usize> {
+        let (aic, most) = match lags {
+            Lags::Fixed(lags) => return Ok(lags),
+            Lags::Chosen { aic, most } => (aic, most),
+        };
+        let mut most = most.unwrap_or_else(|| self.default_most());
+        // With the level first, one factor holds every order on the common sample.
+        let fit = loop {
+            match self.fit(most, 0) {
+                // A series that seldom moves can be flat over all the rows of a long lag.
+                Err(Error::Columns { .. }) if most > 0 => most -= 1,
+                other => break usable(other)?,
+            }
+        };
+        let nobs = fit.nobs() as f64;
+        let penalty = if aic { 2.0 } else { nobs.ln() };
+        let sums = fit.nested_ssr(0);
+        let criterion = |p: usize| nobs * sums[self.terms + 1 + p].ln() + penalty * p as f64;
+        let scores = (0..=most).map(|p| (p, criterion(p)));
+        Ok(scores.min_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(p, _)| p))
+    }
+
+    /// Schwert's bound, or as many lags as a short series allows.
+    fn default_most(&self) -> usize {
+        let length = self.levels.len();
+        let schwert = (12.0 * (length as f64 / 100.0).powf(0.25)).ceil() as usize;
+        let allowed = (length - periods_needed(self.terms, 0)) / 2;
+        schwert.min(allowed).min((length / 2).saturating_sub(self.terms + 1))
+    }
+
+    fn t_ratio(&self, lags: usize) -> Result<Statistic> {
+        let fit = usable(self.fit(lags, lags))?;
+        // With the level last, its t ratio is a ratio of two entries of the factor.
+        let (r, k) = (fit.triangle(), fit.regressors());
+        let ser = r[(k, k)].abs() / ((fit.nobs() - k) as f64).sqrt();
+        let value = r[(k - 1, k)] * r[(k - 1, k - 1)].signum() / ser;
+        Ok(Statistic { value, lags, nobs: fit.nobs() })
+    }
+}
+
+/// Refuses an equation whose regressors are dependent, or that fits exactly.
+fn usable(fit: Result<LeastSquares>) -> Result<LeastSquares> {
+    match fit {
+        Ok(fit) if fit.exact_relation().is_none() => Ok(fit),
+        Ok(_) | Err(Error::Columns { .. }) => Err(refusal(
+            "is flat or follows an exact pattern over the rows of the test equation. If it has \
+             any random part, use fewer lags.",
+        )),
+        Err(other) => Err(other),
+    }
+}
