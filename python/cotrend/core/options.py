@@ -28,7 +28,7 @@ class ByName(Mapping[Hashable, V]):
     """An option given series by series, in a form that cannot change and so can be hashed."""
 
     def __init__(self, values: Mapping[Any, V]) -> None:
-        self._values = dict(values)
+        self._values: dict[Hashable, V] = dict(values)
 
     def __getitem__(self, name: Hashable) -> V:
         return self._values[name]

@@ -30,7 +30,7 @@ def wald_test(
     size = abs(root).max(axis=1, initial=0)
     solvable = count <= root.shape[1] and bool(size.all())
     if solvable:
-        triangle = np.linalg.qr((root / size[:, None]).T, mode="r")
+        triangle = np.asarray(np.linalg.qr((root / size[:, None]).T, mode="r"))
         solvable = abs(triangle.diagonal()).min() > _SINGULAR
     if not solvable:
         raise DataError(
