@@ -7,12 +7,14 @@ from cotrend._native import __version__
 from cotrend.core.forecast import Forecast
 from cotrend.core.hypothesis import TestResult
 from cotrend.core.model import Result, Spec
+from cotrend.core.model_file import load
 from cotrend.core.threads import set_threads
 from cotrend.data import datasets
 from cotrend.data.reading import read
 from cotrend.data.transforms import drop_outliers, transform, untransform
 from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
 from cotrend.evaluation.backtest import backtest
+from cotrend.evaluation.many import fit_many
 from cotrend.evaluation.random_walk import RandomWalk
 from cotrend.unitroot.single import adf, dfgls, kpss
 from cotrend.unitroot.tables import integration_order, unit_roots
@@ -34,8 +36,10 @@ __all__ = [
     "datasets",
     "dfgls",
     "drop_outliers",
+    "fit_many",
     "integration_order",
     "kpss",
+    "load",
     "read",
     "set_threads",
     "transform",

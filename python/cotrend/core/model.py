@@ -15,6 +15,7 @@ from cotrend.core import options
 from cotrend.data.alignment import merged
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
+from cotrend.data.writing import PathLike, atomic
 from cotrend.errors import ConvergenceWarning, SpecError, counted, suggestion, warn
 
 if TYPE_CHECKING:
@@ -70,6 +71,11 @@ class Spec(ABC):
     def _columns(self) -> Sequence[Hashable] | None:
         """The only columns that `fit` looks at, or None if it takes them all."""
         return None
+
+    @property
+    def _regressors(self) -> list[Hashable]:
+        """The columns that the model takes as given."""
+        return list(getattr(self, "exog", None) or ())
 
     def _forecast_origins(
         self,
@@ -212,6 +218,17 @@ class Result(ABC, Generic[SpecT]):
         # Data that the model cannot use are refused now, and not at some later access.
         updated._check()
         return updated
+
+    def save(self, path: PathLike) -> None:
+        """Write the model and its data to one file, which `cotrend.load` opens.
+
+        An earlier file at `path` stays whole until the new one is complete.
+        """
+        # Imported here, because the file's code is written in terms of this class.
+        from cotrend.core.model_file import write_model
+
+        with atomic(path) as file:
+            write_model(self, file, {})
 
     def _rebased(self, panel: Panel) -> Self:
         """The same parameters on other data."""

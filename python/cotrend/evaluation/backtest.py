@@ -16,6 +16,7 @@ from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
 from cotrend.errors import DataError, SpecError, collecting_warnings, counted, warn
 from cotrend.evaluation.backtest_result import Backtest, Plan
+from cotrend.evaluation.ragged import forecast_after, through_last_value
 from cotrend.evaluation.spread import Executor, spread
 from cotrend.evaluation.trouble import Trouble, recording, warn_once
 
@@ -76,14 +77,14 @@ def backtest(
     panel = Panel.of(data, checked_spec(spec)._columns)
     plan = Plan(
         spec,
-        _through_last_value(panel),
+        through_last_value(panel),
         options.horizon(horizon),
         options.integer("every", every, 1, limits.MAX_PERIODS),
         options.optional_integer("window", window, 2, limits.MAX_PERIODS),
         options.level(level),
         options.flag("conditional", conditional),
     )
-    if plan.conditional and not plan.regressors:
+    if plan.conditional and not plan.spec._regressors:
         raise SpecError(f"conditional=True was given, but {spec!r} has no regressors.")
     stops = range(_first_stop(plan.panel, start), len(plan.panel), plan.every)
     _require_room(plan, len(stops))
@@ -103,17 +104,6 @@ class _Block(NamedTuple):
     stops: Sequence[int]
     forecasts: OriginForecasts | None
     trouble: Trouble
-
-
-def _rows_after(part: Panel, whole: Panel) -> int:
-    """How many rows of `whole` come after the end of `part`."""
-    if part.index is whole.index:
-        return 0
-    return len(whole) - int(whole.index.searchsorted(part.index[-1], side="right"))
-
-
-def _through_last_value(panel: Panel) -> Panel:
-    return panel.rows(0, len(panel) - _rows_after(panel.trimmed(), panel))
 
 
 def _first_stop(panel: Panel, start: Any) -> int:
@@ -186,13 +176,9 @@ def _from_origin(plan: Plan, stop: int) -> OriginForecasts:
     if plan.conditional:
         steps = min(steps, len(panel) - stop)
         # From the second row, since rows numbered from zero would be matched by position.
-        exog = panel.rows(1, stop + steps).select(plan.regressors).frame()
-    forecast = fit.forecast(steps, level=plan.level, exog=exog)
-    # A fit that had to drop the last rows forecasts from before the origin, and so further ahead.
-    behind = _rows_after(forecast._history, sample)
-    if behind:
-        forecast = fit.forecast(steps + behind, level=plan.level, exog=exog)
-    paths = (path[None, behind:] for path in (forecast._mean, forecast._lower, forecast._upper))
+        exog = panel.rows(1, stop + steps).select(plan.spec._regressors).frame()
+    forecast = forecast_after(sample, fit, steps, plan.level, exog)
+    paths = (path[None] for path in (forecast._mean, forecast._lower, forecast._upper))
     return OriginForecasts(forecast._history.names, *paths)
 
 
@@ -228,7 +214,7 @@ def _assembled(plan: Plan, stops: range, blocks: list[_Block]) -> Backtest:
 
 def _total_failure(plan: Plan, origin: Hashable, error: Exception) -> Exception:
     message = f"The backtest failed at every origin. At {calendar.label(origin)}: {error}"
-    if plan.regressors and not plan.conditional and "future values" in message:
+    if plan.spec._regressors and not plan.conditional and "future values" in message:
         message = (
             f"{plan.spec!r} needs values of its regressors from after the origin to forecast "
             f"{counted(plan.horizon, 'step')}, and a backtest does not look ahead. Use only lags "

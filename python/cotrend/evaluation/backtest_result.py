@@ -41,11 +41,6 @@ class Plan:
     level: float
     conditional: bool
 
-    @property
-    def regressors(self) -> list[Hashable]:
-        """The columns that the spec takes as given."""
-        return list(getattr(self.spec, "exog", None) or ())
-
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:

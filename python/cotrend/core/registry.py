@@ -1,0 +1,33 @@
+"""The models that a file may name. Names are looked up here, and never imported."""
+
+from __future__ import annotations
+
+import inspect
+from collections.abc import Iterator
+from functools import cache
+from typing import Any
+
+from cotrend.core.model import Result, Spec
+from cotrend.errors import SpecError, quoted, suggestion
+
+
+def _own_classes(base: Any) -> Iterator[tuple[str, Any]]:
+    for kind in base.__subclasses__():
+        if kind.__module__.startswith("cotrend.") and not inspect.isabstract(kind):
+            yield kind.__name__, kind
+        yield from _own_classes(kind)
+
+
+@cache
+def models() -> dict[str, tuple[type[Spec], type[Result[Any]]]]:
+    """Each of cotrend's own specs by its public name, with its result: ``VAR``, ``VARResult``."""
+    specs, results = dict(_own_classes(Spec)), dict(_own_classes(Result))
+    names = sorted(name for name in specs if f"{name}Result" in results)
+    return {name: (specs[name], results[f"{name}Result"]) for name in names}
+
+
+def spec_named(name: object) -> type[Spec]:
+    """The spec with a public name."""
+    if not isinstance(name, str) or name not in models():
+        raise SpecError(f"There is no model {quoted(name)}. {suggestion(name, models())}")
+    return models()[name][0]

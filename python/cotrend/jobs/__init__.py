@@ -1,0 +1,1 @@
+"""Unattended work: job files and the folder of outputs."""
