@@ -10,5 +10,6 @@ pub mod products;
 pub mod random;
 pub mod scan;
 pub mod simd;
+pub mod small;
 pub mod threads;
 pub mod tiles;

@@ -54,6 +54,14 @@ pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
     );
 }
 
+/// Replaces NaN by zero.
+pub fn zero_missing(values: &mut [f64]) {
+    vectorized(
+        #[inline(always)]
+        || values.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { *value }),
+    );
+}
+
 /// The sum of a slice.
 pub fn sum(values: &[f64]) -> f64 {
     vectorized(

@@ -1,0 +1,51 @@
+//! Cholesky factors of matrices too small to be worth an allocation.
+//!
+//! A factor is `n × n` numbers by rows: the lower triangle, with *reciprocals* on the diagonal.
+
+use crate::{Error, Result};
+
+/// Overwrites a positive definite matrix, of which the lower triangle is read, with its factor.
+#[inline(always)]
+pub fn factor(matrix: &mut [f64], n: usize) -> Result<()> {
+    for j in 0..n {
+        let pivot = matrix[j * n + j];
+        if !(pivot > 0.0 && pivot.is_finite()) {
+            return Err(Error::Singular);
+        }
+        let reciprocal = pivot.sqrt().recip();
+        matrix[j * n + j] = reciprocal;
+        for i in j + 1..n {
+            let entry = matrix[i * n + j] * reciprocal;
+            matrix[i * n + j] = entry;
+            for k in j + 1..=i {
+                matrix[i * n + k] -= entry * matrix[k * n + j];
+            }
+        }
+    }
+    Ok(())
+}
+
+/// Overwrites `x` with `L⁻¹ x`.
+#[inline(always)]
+pub fn forward(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for i in 0..n {
+        let row = &factor[i * n..][..=i];
+        x[i] = (0..i).fold(x[i], |rest, k| rest - row[k] * x[k]) * row[i];
+    }
+}
+
+/// Overwrites `x` with `L'⁻¹ x`.
+#[inline(always)]
+pub fn backward(factor: &[f64], x: &mut [f64]) {
+    let n = x.len();
+    for i in (0..n).rev() {
+        x[i] = (i + 1..n).fold(x[i], |rest, k| rest - factor[k * n + i] * x[k]) * factor[i * n + i];
+    }
+}
+
+/// Overwrites `x` with `(L L')⁻¹ x`.
+pub fn solve(factor: &[f64], x: &mut [f64]) {
+    forward(factor, x);
+    backward(factor, x);
+}

@@ -1,0 +1,233 @@
+//! The block Cholesky factor of the factors' posterior precision, and the passes over it.
+//!
+//! Eliminating a period `s` from a front whose other periods are `r` leaves `L` and `W` such that
+//! `L' f[s] + W f[r]` is a known vector plus independent unit noise. Means and covariances follow
+//! from that, backwards.
+
+use super::front::{Square, add_rows, dot_rows, padded};
+use super::pattern::{Pivot, Schedule};
+use crate::Result;
+use crate::numeric::{simd, small, threads};
+
+/// Periods between two looks at whether to stop.
+const CHECK_EVERY: usize = 64;
+
+pub struct Elimination<'a> {
+    schedule: &'a Schedule,
+    block: usize,
+    /// For each pivot `L`, then the padded rows of `W`.
+    stored: Vec<f64>,
+    offsets: Vec<usize>,
+    pub half_ln_det: f64,
+}
+
+impl<'a> Elimination<'a> {
+    /// Factors the matrix whose terms of period `t` are added to the front by `add_terms(t, _)`.
+    pub fn new(
+        schedule: &'a Schedule,
+        m: usize,
+        mut add_terms: impl FnMut(usize, &mut Square) -> Result<()>,
+    ) -> Result<Self> {
+        let mut offsets = vec![0];
+        for pivot in &schedule.pivots {
+            offsets.push(offsets[offsets.len() - 1] + m * (m + padded(pivot.rest)));
+        }
+        let mut stored = vec![0.0; offsets[schedule.pivots.len()]];
+        let mut front = Square::with_capacity(schedule.widest);
+        let mut half_ln_det = 0.0;
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                for (t, step) in schedule.steps.iter().enumerate() {
+                    if t % CHECK_EVERY == 0 {
+                        threads::checkpoint()?;
+                    }
+                    front.grow(m);
+                    add_terms(t, &mut front)?;
+                    for k in step.pivots.clone() {
+                        let out = &mut stored[offsets[k]..offsets[k + 1]];
+                        half_ln_det += eliminate(&mut front, &schedule.pivots[k], m, out)?;
+                    }
+                }
+                Result::Ok(())
+            },
+        )?;
+        Ok(Self { schedule, block: m, stored, offsets, half_ln_det })
+    }
+
+    #[inline(always)]
+    fn parts(&self, k: usize) -> (&Pivot, &[f64], &[f64]) {
+        let stored = &self.stored[self.offsets[k]..self.offsets[k + 1]];
+        let (lower, coupling) = stored.split_at(self.block * self.block);
+        (&self.schedule.pivots[k], lower, coupling)
+    }
+
+    /// A right-hand side over the front, all zero. It stays zero beyond the front's size.
+    pub fn pending(&self) -> Vec<f64> {
+        vec![0.0; padded(self.schedule.widest) + self.block]
+    }
+
+    /// Carries `pending` through the eliminations of period `t`, and appends to `settled` the part
+    /// of it that no later period can change.
+    #[inline(always)]
+    pub fn advance(&self, t: usize, pending: &mut [f64], settled: &mut Vec<f64>) {
+        let m = self.block;
+        for k in self.schedule.steps[t].pivots.clone() {
+            let (pivot, lower, coupling) = self.parts(k);
+            let start = settled.len();
+            settled.extend_from_slice(&pending[pivot.position..][..m]);
+            small::forward(lower, &mut settled[start..]);
+            pending.copy_within(pivot.position + m..pivot.rest + 2 * m, pivot.position);
+            let width = padded(pivot.rest);
+            add_rows(&mut pending[..width], m, |a| -settled[start + a], coupling, width);
+        }
+    }
+
+    /// The solution, period after period, for the right-hand side that `add_terms(t, _)` builds.
+    pub fn solve(&self, mut add_terms: impl FnMut(usize, &mut [f64])) -> Vec<f64> {
+        let (m, steps) = (self.block, &self.schedule.steps);
+        let mut solution = vec![0.0; steps.len() * m];
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                let (mut front, mut settled) =
+                    (self.pending(), Vec::with_capacity(steps.len() * m));
+                for (t, step) in steps.iter().enumerate() {
+                    add_terms(t, &mut front[..step.size]);
+                    self.advance(t, &mut front, &mut settled);
+                }
+                for k in (0..self.schedule.pivots.len()).rev() {
+                    let (pivot, lower, coupling) = self.parts(k);
+                    let (own, width) = (&mut solution[pivot.period * m..][..m], padded(pivot.rest));
+                    for a in 0..m {
+                        own[a] =
+                            settled[k * m + a] - dot_rows(&coupling[a * width..][..width], &front);
+                    }
+                    small::backward(lower, own);
+                    // The newest periods, which earlier pivots never saw, fall off the end.
+                    front.copy_within(pivot.position..pivot.rest, pivot.position + m);
+                    front[pivot.position..][..m].copy_from_slice(own);
+                }
+            },
+        );
+        solution
+    }
+
+    /// Shows `visit` the posterior covariance of each period's front, from the last period back to
+    /// period `first`.
+    pub fn covariances(&self, first: usize, mut visit: impl FnMut(usize, &Square)) -> Result<()> {
+        let (m, schedule) = (self.block, self.schedule);
+        let mut front = Square::with_capacity(schedule.widest);
+        let mut scratch = vec![0.0; m * (2 * padded(schedule.widest) + padded(m))];
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                for (t, step) in schedule.steps.iter().enumerate().skip(first).rev() {
+                    if t % CHECK_EVERY == 0 {
+                        threads::checkpoint()?;
+                    }
+                    for k in step.pivots.clone().rev() {
+                        self.restore(k, &mut front, &mut scratch);
+                    }
+                    visit(t, &front);
+                    front.size -= m;
+                }
+                Ok(())
+            },
+        )
+    }
+
+    /// Puts a pivot back into the covariance `C` of the rest. With `G = L'⁻¹ W`, its rows are
+    /// `-G C` beside its own block `(L L')⁻¹ + G C G'`.
+    #[inline(always)]
+    fn restore(&self, k: usize, front: &mut Square, scratch: &mut [f64]) {
+        let m = self.block;
+        let (pivot, lower, coupling) = self.parts(k);
+        let (at, rest, width, short) = (pivot.position, pivot.rest, padded(pivot.rest), padded(m));
+        let (gain, scratch) = scratch.split_at_mut(m * width);
+        let (cross, scratch) = scratch.split_at_mut(m * width);
+        let root = &mut scratch[..m * short];
+
+        gain.copy_from_slice(coupling);
+        backward_rows(lower, m, gain, width);
+        root.fill(0.0);
+        (0..m).for_each(|a| root[a * short + a] = 1.0);
+        backward_rows(lower, m, root, short);
+        cross.fill(0.0);
+        for a in 0..m {
+            let gain = &gain[a * width..][..rest];
+            add_rows(
+                &mut cross[a * width..][..width],
+                rest,
+                |r| -gain[r],
+                &front.values,
+                front.stride,
+            );
+        }
+
+        front.open(at, m);
+        for a in 0..m {
+            let row = &cross[a * width..][..width];
+            front.row_mut(at + a)[..at].copy_from_slice(&row[..at]);
+            front.row_mut(at + a)[at + m..rest + m].copy_from_slice(&row[at..rest]);
+            for (r, &value) in row[..rest].iter().enumerate() {
+                front.values[(if r < at { r } else { r + m }) * front.stride + at + a] = value;
+            }
+            for b in 0..=a {
+                let own = dot_rows(&root[a * short..][..short], &root[b * short..])
+                    - dot_rows(row, &gain[b * width..]);
+                front.row_mut(at + a)[at + b] = own;
+                front.row_mut(at + b)[at + a] = own;
+            }
+        }
+    }
+}
+
+/// Takes a pivot out of the front, writes its `L` and `W`, and returns `ln |L|`.
+#[inline(always)]
+fn eliminate(front: &mut Square, pivot: &Pivot, m: usize, out: &mut [f64]) -> Result<f64> {
+    let (at, rest, width) = (pivot.position, pivot.rest, padded(pivot.rest));
+    let (lower, coupling) = out.split_at_mut(m * m);
+    for a in 0..m {
+        let row = front.row(at + a);
+        lower[a * m..][..m].copy_from_slice(&row[at..at + m]);
+        coupling[a * width..][..at].copy_from_slice(&row[..at]);
+        coupling[a * width + at..][..rest - at].copy_from_slice(&row[at + m..rest + m]);
+    }
+    small::factor(lower, m)?;
+    for a in 0..m {
+        let (done, row) = coupling.split_at_mut(a * width);
+        add_rows(&mut row[..width], a, |b| -lower[a * m + b], done, width);
+        scale_row(&mut row[..width], lower[a * m + a]);
+    }
+    front.remove(at, m);
+    for i in 0..rest {
+        add_rows(&mut front.row_mut(i)[..width], m, |a| -coupling[a * width + i], coupling, width);
+    }
+    // One logarithm serves several pivots, whose product is still far from overflow.
+    let (mut product, mut ln_det) = (1.0, 0.0);
+    for a in 0..m {
+        product *= lower[a * m + a];
+        if a % 16 == 15 || a == m - 1 {
+            ln_det -= std::mem::replace(&mut product, 1.0_f64).ln();
+        }
+    }
+    Ok(ln_det)
+}
+
+/// Overwrites `m` padded rows with `L'⁻¹` times them.
+#[inline(always)]
+fn backward_rows(lower: &[f64], m: usize, rows: &mut [f64], width: usize) {
+    for a in (0..m).rev() {
+        let (row, done) = rows[a * width..].split_at_mut(width);
+        add_rows(row, m - 1 - a, |b| -lower[(a + 1 + b) * m + a], done, width);
+        scale_row(row, lower[a * m + a]);
+    }
+}
+
+#[inline(always)]
+fn scale_row(row: &mut [f64], factor: f64) {
+    for chunk in row.as_chunks_mut::<8>().0 {
+        *chunk = chunk.map(|value| value * factor);
+    }
+}
