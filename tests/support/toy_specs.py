@@ -1,6 +1,8 @@
 """Small specs that behave badly on purpose, for the code that runs many fits."""
 
+import os
 from dataclasses import dataclass
+from pathlib import Path
 
 import cotrend as ct
 from cotrend.data.panel import Panel
@@ -21,3 +23,17 @@ class PlainWalk(ct.Spec):
         if len(panel) <= self.warn_at:
             warn("A short sample.")
         return ct.RandomWalk(drift=True).fit(panel.balanced("this model"))
+
+
+@dataclass(frozen=True, repr=False)
+class FatalWalk(ct.Spec):
+    """Ends its process at a sample of `die_at` rows, unless the file `marker` says it has."""
+
+    marker: Path
+    die_at: int
+
+    def fit(self, data):
+        if len(data) == self.die_at and not self.marker.exists():
+            self.marker.touch()
+            os._exit(1)
+        return PlainWalk().fit(data)

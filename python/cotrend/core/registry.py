@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import cache
 from typing import Any
 
-from cotrend.core.model import Result, Spec
+from cotrend.core.model import ForecastingResult, Result, Spec
 from cotrend.errors import SpecError, quoted, suggestion
 
 
@@ -31,3 +31,9 @@ def spec_named(name: object) -> type[Spec]:
     if not isinstance(name, str) or name not in models():
         raise SpecError(f"There is no model {quoted(name)}. {suggestion(name, models())}")
     return models()[name][0]
+
+
+def forecasts(spec: Spec) -> bool:
+    """Whether a spec's results forecast; one that is not cotrend's own is taken to."""
+    kind, result = models().get(type(spec).__name__, (None, ForecastingResult))
+    return kind is not type(spec) or issubclass(result, ForecastingResult)

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from cotrend.core import options
-from cotrend.core.model import ForecastingResult, OriginForecasts, Spec, checked_spec
+from cotrend.core import options, registry
+from cotrend.core.model import OriginForecasts, Spec, checked_spec
 from cotrend.core.progress import progress_bar
 from cotrend.data import calendar, limits
 from cotrend.data.containers import DataLike
@@ -74,7 +74,9 @@ def backtest(
     >>> bool((drifting.compare(flat)["ratio"] < 1).all())
     True
     """
-    panel = Panel.of(data, checked_spec(spec)._columns)
+    if not registry.forecasts(checked_spec(spec)):
+        raise SpecError(f"{spec!r} does not forecast, so it has no backtest.")
+    panel = Panel.of(data, spec._columns)
     plan = Plan(
         spec,
         through_last_value(panel),
@@ -151,8 +153,6 @@ def _by_fitting(plan: Plan, stops: Sequence[int]) -> list[_Block]:
         forecasts = None
         with recording() as trouble:
             forecasts = _from_origin(plan, stop)
-        if isinstance(trouble.error, _CannotForecastError):
-            raise SpecError(str(trouble.error))
         blocks.append(_Block([stop], forecasts, trouble))
     return blocks
 
@@ -162,16 +162,10 @@ def _by_either(plan: Plan, stops: Sequence[int]) -> list[_Block]:
     return blocks + _by_fitting(plan, left)
 
 
-class _CannotForecastError(SpecError):
-    """No other origin will do better."""
-
-
 def _from_origin(plan: Plan, stop: int) -> OriginForecasts:
     panel = plan.panel
     sample = panel.rows(max(0, stop - (plan.window or stop)), stop)
-    fit = plan.spec.fit(sample)
-    if not isinstance(fit, ForecastingResult):
-        raise _CannotForecastError(f"{plan.spec!r} does not forecast, so it has no backtest.")
+    fit: Any = plan.spec.fit(sample)
     steps, exog = plan.horizon, None
     if plan.conditional:
         steps = min(steps, len(panel) - stop)

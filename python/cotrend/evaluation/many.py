@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from cotrend.core import options
+from cotrend.core import options, registry
 from cotrend.core.forecast import Forecast
-from cotrend.core.model import ForecastingResult, Spec, checked_spec, output
+from cotrend.core.model import Spec, checked_spec, output
 from cotrend.core.progress import progress_bar
 from cotrend.data.containers import DataLike, as_frame, locate
 from cotrend.data.panel import Panel
@@ -190,7 +190,7 @@ class ManyFits:
         """
         if not self._results:
             raise DataError("No series was fitted, so there is nothing to forecast; see .errors.")
-        if not isinstance(next(iter(self._results.values())), ForecastingResult):
+        if not registry.forecasts(self.spec):
             raise SpecError(f"{self.spec!r} does not forecast.")
         history = through_last_value(self._panel.select(list(self._results)))
         horizon, level = options.horizon(horizon, history.width), options.level(level)

@@ -1,0 +1,134 @@
+import io
+import signal
+import subprocess
+import sys
+
+import cotrend as ct
+import numpy as np
+import pandas as pd
+import pytest
+from cotrend.cli import main
+from numpy.testing import assert_allclose
+
+JOB = """
+[data]
+file = "old.csv"
+columns = ["realgdp", "unemp"]
+transform = { realgdp = "logdiff" }
+start = "1970Q1"
+
+[model]
+name = "RandomWalk"
+drift = true
+
+[forecast]
+horizon = 3
+untransform = true
+
+[backtest]
+start = "2000Q1"
+benchmark = { name = "RandomWalk" }
+
+[output]
+folder = "out"
+"""
+SPEC = ct.RandomWalk(drift=True)
+MACRO = ct.datasets.us_macro()
+READY = ct.transform(MACRO[["realgdp", "unemp"]], {"realgdp": "logdiff"}).loc["1970Q1":]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    MACRO.iloc[:-2].to_timestamp().to_csv(tmp_path / "old.csv")
+    (tmp_path / "job.toml").write_text(JOB)
+    assert main(["run", str(tmp_path / "job.toml")]) == 0
+    return tmp_path
+
+
+def outputs(folder):
+    return {path.name: path.read_bytes() for path in (folder / "out").glob("[!.]*")}
+
+
+def forecast(folder, capsys, new=None, *more):
+    arguments = ["forecast", str(folder / "out" / "model.cotrend"), "--horizon", "3", *more]
+    if new is not None:
+        new.to_timestamp().to_csv(folder / "new.csv")
+        arguments += ["--update", str(folder / "new.csv")]
+    capsys.readouterr()
+    return main(arguments), *capsys.readouterr()
+
+
+def test_a_job_gives_what_the_library_gives(folder):
+    data, out = READY.iloc[:-2], folder / "out"
+    expected = SPEC.fit(data).forecast(3)
+    assert_allclose(pd.read_csv(out / "forecast.csv")["upper"], expected.to_frame()["upper"])
+    levels = MACRO["realgdp"].iloc[-3] * np.exp(expected.mean["realgdp"].cumsum())
+    assert_allclose(pd.read_csv(out / "forecast_levels.csv")["realgdp"], levels)
+    ours, rival = (ct.backtest(s, data, start="2000Q1", horizon=3) for s in (SPEC, ct.RandomWalk()))
+    scores = pd.read_csv(out / "backtest_scores.csv")
+    assert_allclose(scores["rmsfe"], ours.rmsfe.unstack())
+    assert_allclose(scores["ratio"], ours.compare(rival)["ratio"])
+    assert list(pd.read_csv(out / "backtest.csv")) == list(ours.forecasts)
+    assert "Random walk with drift" in (out / "summary.txt").read_text()
+
+
+def test_logs_go_to_standard_error(folder, capsys):
+    capsys.readouterr()
+    main(["run", str(folder / "job.toml")])
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert "Wrote forecast.csv" in err
+
+
+def test_forecast_prints_the_saved_forecast(folder, capsys):
+    assert forecast(folder, capsys) == (0, (folder / "out" / "forecast.csv").read_text(), "")
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_an_update_is_prepared_as_the_job_prepared_its_data(folder, capsys, refit):
+    status, out, _ = forecast(folder, capsys, MACRO, *["--refit"] * refit)
+    expected = SPEC.fit(READY.iloc[:-2]).update(READY, refit=refit).forecast(3).to_frame()
+    assert status == 0
+    assert_allclose(pd.read_csv(io.StringIO(out))["mean"], expected["mean"])
+
+
+def test_updates_that_would_mislead_are_refused(folder, capsys):
+    status, out, err = forecast(folder, capsys, MACRO.iloc[-1:])
+    assert (status, out) == (1, "")
+    assert "too short" in err
+    renamed = MACRO[["realgdp", "unemp"]].rename(columns={"unemp": "unempl"})
+    assert "Did you mean 'unemp'" in forecast(folder, capsys, renamed)[2]
+    assert "no 'unemp'" in forecast(folder, capsys, MACRO[["realgdp"]])[2]
+
+
+def test_exit_statuses(folder, capsys):
+    before = outputs(folder)
+    assert forecast(folder, capsys, None, "--level", "95")[0] == 2
+    assert main(["forecast", str(folder / "old.csv")]) == 1
+    assert main(["run", str(folder / "none.toml")]) == 1
+    assert main(["run", str(folder / "old.csv")]) == 2
+    MACRO.assign(unemp=1.0).to_timestamp().to_csv(folder / "old.csv")
+    assert main(["run", str(folder / "job.toml")]) == 1
+    assert outputs(folder) == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_a_job_killed_while_it_writes_leaves_the_earlier_outputs(folder):
+    before = outputs(folder)
+    MACRO.to_timestamp().to_csv(folder / "old.csv")
+    script = """
+import os, signal, sys
+from cotrend.cli import main
+from cotrend.jobs import outputs
+def die_halfway(result, file, notes):
+    file.write(b"half")
+    file.flush()
+    os.kill(os.getpid(), signal.SIGKILL)
+outputs.write_model = die_halfway
+main(["run", sys.argv[1]])
+"""
+    killed = subprocess.run([sys.executable, "-c", script, folder / "job.toml"], check=False)
+    assert killed.returncode == -signal.SIGKILL
+    assert outputs(folder) == before
+    assert main(["run", str(folder / "job.toml")]) == 0
+    assert all(content != before[name] for name, content in outputs(folder).items())

@@ -1,0 +1,72 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import cotrend as ct
+import numpy as np
+import pandas as pd
+import pytest
+from support.toy_specs import FatalWalk, PlainWalk
+
+DATA = ct.datasets.us_macro()
+WIDE = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 200)).cumsum(axis=0)).assign(flat=1)
+
+
+def assert_same(ours, theirs):
+    pd.testing.assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def assert_works_as_in_process(executor):
+    for spec in (ct.RandomWalk(drift=True), PlainWalk(fail_at=150)):
+        there, here = (
+            ct.backtest(spec, DATA, start=100, horizon=2, executor=each)
+            for each in (executor, None)
+        )
+        assert_same(there.forecasts, here.forecasts)
+        assert there.errors == here.errors
+    there, here = (ct.fit_many(PlainWalk(warn_at=50), WIDE, executor=e) for e in (executor, None))
+    assert_same(there.forecast(2).to_frame(), here.forecast(2).to_frame())
+    assert (there.errors, there.warnings) == (here.errors, here.warnings)
+    assert list(there.errors) == ["flat"]
+
+
+pytestmark = pytest.mark.filterwarnings("ignore::cotrend.ModelWarning")
+
+
+def test_threads_get_chunks():
+    class Counting(ThreadPoolExecutor):
+        tasks = 0
+
+        def submit(self, *args):
+            self.tasks += 1
+            return super().submit(*args)
+
+    with Counting(2) as executor:
+        assert_works_as_in_process(executor)
+    assert 6 <= executor.tasks <= 24
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+@pytest.mark.parametrize(
+    "method", sorted({"fork", "spawn"} & {*multiprocessing.get_all_start_methods()})
+)
+def test_processes(method):
+    with ProcessPoolExecutor(2, multiprocessing.get_context(method)) as executor:
+        assert_works_as_in_process(executor)
+
+
+def test_a_dask_cluster_also_when_a_worker_dies(tmp_path):
+    distributed = pytest.importorskip("distributed")
+    cluster = distributed.LocalCluster(
+        n_workers=2,
+        threads_per_worker=1,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+        local_directory=str(tmp_path),
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        assert_works_as_in_process(client)
+        fatal = FatalWalk(tmp_path / "died", die_at=150)
+        survived = ct.backtest(fatal, DATA, start=100, executor=client)
+        assert fatal.marker.exists()
+        assert_same(survived.forecasts, ct.backtest(PlainWalk(), DATA, start=100).forecasts)
