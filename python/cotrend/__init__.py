@@ -16,10 +16,14 @@ from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWar
 from cotrend.evaluation.backtest import backtest
 from cotrend.evaluation.many import fit_many
 from cotrend.evaluation.random_walk import RandomWalk
+from cotrend.regression.adl import ADL
+from cotrend.regression.cochrane_orcutt import CochraneOrcutt
 from cotrend.unitroot.single import adf, dfgls, kpss
 from cotrend.unitroot.tables import integration_order, unit_roots
 
 __all__ = [
+    "ADL",
+    "CochraneOrcutt",
     "ConvergenceWarning",
     "CotrendError",
     "DataError",

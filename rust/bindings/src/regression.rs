@@ -1,7 +1,152 @@
 //! Single-equation dynamic regression.
 
+use cotrend_core::numeric::bartlett;
+use cotrend_core::numeric::lagged::{Design, Term, series_of};
+use cotrend_core::regression::cochrane_orcutt::{self, quasi_differenced};
+use cotrend_core::regression::fit::{self, Covariance};
+use cotrend_core::regression::{breaks, dynamics, supremum};
+use faer::MatRef;
+use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 
-pub fn register(_module: &Bound<'_, PyModule>) -> PyResult<()> {
-    Ok(())
+use crate::call::compute;
+use crate::convert::{Matrix, Record, record, slice};
+
+type Vector<'py> = PyResult<Bound<'py, PyArray1<f64>>>;
+
+/// Python's `Equation`: the first series on deterministic terms and lags, from row `start` on.
+#[derive(FromPyObject)]
+struct Equation<'py> {
+    values: Matrix<'py>,
+    deterministic: usize,
+    lags: Vec<(usize, usize)>,
+    start: usize,
+}
+
+impl Equation<'_> {
+    fn design(&self) -> Design<'_> {
+        let values = self.values.view();
+        let lags = self.lags.iter().chain(&[(0, 0)]).map(|&(series, lag)| Term::lag(series, lag));
+        let terms = Term::deterministic(self.deterministic).chain(lags).collect();
+        Design::new(series_of(values), terms, self.start..values.nrows())
+    }
+}
+
+/// The sandwich's window and whether it is corrected, or `None` for the classical covariance.
+type Sandwich = Option<(usize, bool)>;
+
+fn covariance(sandwich: Sandwich) -> Covariance {
+    sandwich.map_or(Covariance::Classical, |(window, corrected)| Covariance::Sandwich {
+        window,
+        corrected,
+    })
+}
+
+#[pyfunction]
+fn default_hac_lags(nobs: usize) -> usize {
+    bartlett::default_window(nobs) - 1
+}
+
+#[pyfunction]
+fn equation_fit<'py>(
+    py: Python<'py>,
+    equation: Equation<'py>,
+    error_ar: Vec<f64>,
+    sandwich: Sandwich,
+) -> Record<'py> {
+    let design = equation.design();
+    let fit = compute(py, || {
+        quasi_differenced(&design, &error_ar, |design| fit::fit(design, covariance(sandwich)))
+    })?;
+    record!(py, { params: fit.params, cov_root: fit.root, ssr: fit.ssr, exact: fit.exact })
+}
+
+#[pyfunction]
+fn equation_nested_ssr<'py>(
+    py: Python<'py>,
+    equation: Equation<'py>,
+    optional: usize,
+) -> Vector<'py> {
+    let design = equation.design();
+    Ok(compute(py, || fit::nested_ssr(&design, optional))?.into_pyarray(py))
+}
+
+#[pyfunction]
+fn equation_residuals<'py>(
+    py: Python<'py>,
+    equation: Equation<'py>,
+    params: Vec<f64>,
+) -> Vector<'py> {
+    let design = equation.design();
+    let params = MatRef::from_column_major_slice(&params, params.len(), 1);
+    Ok(PyArray1::from_slice(py, compute(py, || design.residuals(params))?.col_as_slice(0)))
+}
+
+#[pyfunction]
+fn equation_variation<'py>(py: Python<'py>, equation: Equation<'py>) -> Vector<'py> {
+    let design = equation.design();
+    Ok(compute(py, || Ok(fit::variation(&design)))?.into_pyarray(py))
+}
+
+#[pyfunction]
+fn equation_error_process<'py>(
+    py: Python<'py>,
+    equation: Equation<'py>,
+    order: usize,
+    sandwich: Sandwich,
+    stopping: (f64, usize),
+) -> Record<'py> {
+    let design = equation.design();
+    let errors =
+        compute(py, || cochrane_orcutt::iterate(&design, order, covariance(sandwich), stopping))?;
+    record!(py, {
+        error_ar: errors.ar,
+        error_ar_se: errors.se,
+        n_iter: errors.iterations,
+        converged: errors.converged,
+    })
+}
+
+#[pyfunction]
+fn equation_break_path<'py>(
+    py: Python<'py>,
+    equation: Equation<'py>,
+    error_ar: Vec<f64>,
+    sandwich: Sandwich,
+    tested: Vec<usize>,
+    splits: (usize, usize),
+) -> Vector<'py> {
+    let design = equation.design();
+    let path = |design: &Design<'_>| {
+        breaks::path(design, &tested, splits.0..splits.1, covariance(sandwich))
+    };
+    Ok(compute(py, || quasi_differenced(&design, &error_ar, path))?.into_pyarray(py))
+}
+
+#[pyfunction]
+fn supremum_crossing(py: Python<'_>, shape: f64, level: f64, time: f64) -> PyResult<f64> {
+    compute(py, || Ok(supremum::crossing(shape, level, time)))
+}
+
+#[pyfunction]
+fn ar_recursion<'py>(
+    py: Python<'py>,
+    ar: Vec<f64>,
+    past: Vec<f64>,
+    input: PyReadonlyArray1<'py, f64>,
+) -> Vector<'py> {
+    let input = slice(&input);
+    Ok(compute(py, || Ok(dynamics::recursion(&ar, &past, &input)))?.into_pyarray(py))
+}
+
+pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(default_hac_lags, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_fit, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_nested_ssr, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_residuals, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_variation, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_error_process, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_break_path, module)?)?;
+    module.add_function(wrap_pyfunction!(supremum_crossing, module)?)?;
+    module.add_function(wrap_pyfunction!(ar_recursion, module)?)
 }

@@ -32,14 +32,24 @@ pub fn bartlett_sum_of(
     window: usize,
     fill: impl Fn(usize, usize, &mut [f64]) + Sync,
 ) -> Result<Mat<f64>> {
+    let gram = moving_gram((periods, width), window, 0..periods + window - 1, fill)?;
+    Ok(gram * faer::Scale(1.0 / window as f64))
+}
+
+/// A part of that sum, before the division: the Gram matrix of the moving sums that end in `ends`.
+pub fn moving_gram(
+    (periods, width): (usize, usize),
+    window: usize,
+    ends: Range<usize>,
+    fill: impl Fn(usize, usize, &mut [f64]) + Sync,
+) -> Result<Mat<f64>> {
     assert!(window >= 1);
-    let sums = periods + window - 1;
-    let task_rows = (4 * TILE_ROWS).max(4 * window).max(sums / 32).next_multiple_of(TILE_ROWS);
-    let work = periods * width * (width + 24) / 2;
+    let size = (4 * TILE_ROWS).max(4 * window).max(ends.len() / 32).next_multiple_of(TILE_ROWS);
+    let work = ends.len() * width * (width + 24) / 2;
     let scores = Scores { periods, width, window, fill };
-    let parts = threads::map(threads::blocks(sums, task_rows), work, |rows| scores.gram(rows))?;
-    let mut total = parts.into_iter().fold(Mat::zeros(width, width), |sum, part| sum + part);
-    total *= faer::Scale(1.0 / window as f64);
+    let parts = threads::map(pieces(ends, size), work, |rows| scores.gram(rows))?;
+    let total = parts.into_iter().reduce(|sum, part| sum + part);
+    let mut total = total.unwrap_or_else(|| Mat::zeros(width, width));
     dense::mirror_lower(total.as_mut());
     Ok(total)
 }

@@ -129,6 +129,11 @@ impl<'a> Design<'a> {
         Self { rows, ..self.clone() }
     }
 
+    /// Other terms of the same series.
+    pub fn with_terms(&self, terms: Vec<Term>, rows: Range<usize>) -> Self {
+        Self::new(self.series.clone(), terms, rows)
+    }
+
     pub fn rows(&self) -> Range<usize> {
         self.rows.clone()
     }

@@ -73,16 +73,8 @@ impl LeastSquares {
 
     /// The fit by Householder reflections, a block of rows at a time.
     pub fn by_qr(design: &Design<'_>, regressors: usize) -> Result<Self> {
-        let width = design.width();
-        let height = (2 * TILE_ROWS).max(4 * width);
-        let empty = || Mat::zeros(width, width);
-        let parts = threads::map(design.tasks(height), design.nobs() * width * width, |rows| {
-            pieces(rows, height).try_fold(empty(), |top, tile| stacked(top, design.table(tile)))
-        })?;
-        let mut parts = parts.into_iter();
-        let first = parts.next().unwrap_or_else(empty);
         let mut fit = Self {
-            triangle: parts.try_fold(first, stacked)?,
+            triangle: qr_triangle(design)?,
             inverse: Mat::new(),
             regressors,
             centres: design.centres().to_vec(),
@@ -231,6 +223,13 @@ impl LeastSquares {
         sums
     }
 
+    /// Whether sums of products of the centred regressors keep their digits once whitened.
+    pub fn is_well_conditioned(&self) -> bool {
+        let inflation =
+            |j| self.triangle.col(j).squared_norm_l2() * self.whitener().row(j).squared_norm_l2();
+        (0..self.regressors).all(|j| inflation(j) <= MOST_INFLATION)
+    }
+
     /// The weights that make the centred regressors orthonormal: the inverse of their triangle.
     pub fn whitener(&self) -> MatRef<'_, f64> {
         self.inverse.get(..self.regressors, ..self.regressors)
@@ -269,6 +268,25 @@ fn inverted(triangle: MatRef<'_, f64>) -> Mat<f64> {
     let mut inverse = Mat::zeros(triangle.nrows(), triangle.ncols());
     invert_upper_triangular(inverse.as_mut(), triangle, Par::Seq);
     inverse
+}
+
+/// An accurate `R` with `R'R` the cross-products of the centred columns, dependent or not. Its few
+/// rows can stand for all the periods in any regression among combinations of the columns.
+pub fn compress(design: &Design<'_>) -> Result<Mat<f64>> {
+    LeastSquares::from_products(&design.cross_products()?, 0)
+        .map_or_else(|| qr_triangle(design), |fit| Ok(fit.triangle))
+}
+
+fn qr_triangle(design: &Design<'_>) -> Result<Mat<f64>> {
+    let width = design.width();
+    let height = (2 * TILE_ROWS).max(4 * width);
+    let empty = || Mat::zeros(width, width);
+    let parts = threads::map(design.tasks(height), design.nobs() * width * width, |rows| {
+        pieces(rows, height).try_fold(empty(), |top, tile| stacked(top, design.table(tile)))
+    })?;
+    let mut parts = parts.into_iter();
+    let first = parts.next().unwrap_or_else(empty);
+    parts.try_fold(first, stacked)
 }
 
 /// The triangular factor of a triangle on top of further rows.

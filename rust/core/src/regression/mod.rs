@@ -1,1 +1,8 @@
-//! Single-equation dynamic regression.
+//! Single-equation dynamic regression. An equation is a design whose last column is the target.
+
+pub mod breaks;
+pub mod cochrane_orcutt;
+pub mod dynamics;
+pub mod fit;
+mod robust_breaks;
+pub mod supremum;

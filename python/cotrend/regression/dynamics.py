@@ -1,0 +1,121 @@
+"""What an equation's lags imply: dynamic multipliers and forecasts."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from cotrend import _native
+from cotrend.core.forecast import Forecast
+from cotrend.data import calendar
+from cotrend.data.alignment import future_values, require_future
+from cotrend.data.containers import DataLike, FloatArray, as_frame
+from cotrend.data.panel import Panel
+from cotrend.errors import SpecError
+from cotrend.regression.equation import Equation, extents, require_unbroken
+
+
+def polynomial(equation: Equation, params: FloatArray, series: int) -> FloatArray:
+    """A series' coefficients at lags 0, 1, ..., with zeros for the lags left out."""
+    positions = equation.positions(series)
+    coefficients = np.zeros(max(positions, default=0) + 1)
+    coefficients[list(positions)] = params[list(positions.values())]
+    return coefficients
+
+
+def largest_root(ar: FloatArray) -> float:
+    """The largest modulus among an autoregression's roots; below 1 if shocks die out."""
+    return float(abs(np.roots(np.r_[1, -ar])).max(initial=0))
+
+
+def _response(ar: FloatArray, pulse: FloatArray, length: int) -> FloatArray:
+    return _native.ar_recursion(ar, [], np.r_[pulse, np.zeros(length)][:length])
+
+
+def multipliers(
+    equation: Equation, params: FloatArray, root: FloatArray, series: int, horizon: int
+) -> pd.DataFrame:
+    """The target's response to a series, and its sums, with delta-method standard errors."""
+    ar, length = polynomial(equation, params, 0)[1:], horizon + 1
+    response = _response(ar, polynomial(equation, params, series), length)
+    # A coefficient at lag j adds a pulse there, of 1 for the series and of the response itself for
+    # the target; the own lags then carry that on.
+    gradient = np.zeros((length, equation.count))
+    for which, pulse in ((series, np.ones(1)), (0, response)):
+        carried = _response(ar, pulse, length)
+        for lag, position in equation.positions(which).items():
+            gradient[lag:, position] = carried[: max(0, length - lag)]
+    with np.errstate(over="ignore", invalid="ignore"):
+        errors = gradient @ root
+        table = {
+            "multiplier": response,
+            "se": np.linalg.norm(errors, axis=1),
+            "cumulative": response.cumsum(),
+            "cumulative_se": np.linalg.norm(errors.cumsum(axis=0), axis=1),
+        }
+    _require_finite(*table.values())
+    return pd.DataFrame(table, index=pd.RangeIndex(length, name="lag"))
+
+
+def forecast(
+    data: Panel,
+    equation: Equation,
+    params: FloatArray,
+    error_ar: FloatArray,
+    sigma: float,
+    *,
+    horizon: int,
+    level: float,
+    exog: DataLike | None,
+) -> Forecast:
+    """From the target's last value on, for an equation with own lags or autoregressive errors."""
+    stop, reach = int(extents(data)[1][0]), equation.start
+    history = data.rows(0, stop).select([data.names[0]])
+    ar = error_ar if len(error_ar) else polynomial(equation, params, 0)[1:]
+    recent = history.rows(stop - len(ar))
+    require_unbroken(recent)
+    # With the target at zero, these are the parts of the mean that the other terms give.
+    values = _surroundings(data, equation, stop, horizon, len(error_ar), exog)
+    rows = range(reach - len(error_ar), reach + horizon)
+    given = equation.regressors(values, rows, stop - reach - equation.offset) @ params
+    if len(error_ar):
+        errors = recent.values[:, 0] - given[: len(ar)]
+        mean = given[len(ar) :] + _native.ar_recursion(ar, errors, np.zeros(horizon))
+    else:
+        mean = _native.ar_recursion(ar, recent.values[:, 0], given)
+    with np.errstate(over="ignore", invalid="ignore"):
+        se = sigma * np.sqrt(np.square(_response(ar, np.ones(1), horizon)).cumsum())
+    _require_finite(mean, se)
+    return Forecast._symmetric(history, mean, se, level)
+
+
+def _surroundings(
+    data: Panel, equation: Equation, stop: int, horizon: int, back: int, exog: DataLike | None
+) -> FloatArray:
+    """The regressors' series from the longest lag before `stop` to the horizon; 0 where not read.
+
+    The data give what they hold. `exog` overrides them in the future and fills their ragged edge.
+    """
+    reach, names = equation.start, list(data.names[1:])
+    values = np.zeros((reach + horizon, data.width))
+    if not names:
+        return values
+    read = np.zeros(values.shape, dtype=bool)
+    for series, lag in equation.lags:
+        read[reach - back - lag : reach + horizon - lag, series] = series > 0
+    known = data.values[stop - reach : stop + horizon]
+    values[: len(known)], values[len(known) :] = known, np.nan
+    if exog is not None or np.isnan(values[read]).any():
+        before, after = data.index[stop - reach : stop], calendar.future(data.index[:stop], horizon)
+        past, future = values[:reach, 1:], values[reach:, 1:]
+        given = future_values(exog, names, after)
+        np.copyto(future, given, where=~np.isnan(given))
+        if exog is not None and np.isnan(past).any() and calendar.is_dated(as_frame(exog).index):
+            np.copyto(past, future_values(exog, names, before), where=np.isnan(past))
+        require_future(np.where(read, values, 0)[:, 1:], names, before.append(after))
+    return np.where(read, values, 0)
+
+
+def _require_finite(*paths: FloatArray) -> None:
+    if not all(np.isfinite(path).all() for path in paths):
+        raise SpecError("The equation is explosive, and overflows before this horizon. Shorten it.")

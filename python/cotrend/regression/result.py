@@ -1,0 +1,403 @@
+"""What every fitted single equation offers."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from cotrend import _native
+from cotrend.core import charts, options
+from cotrend.core.forecast import Forecast
+from cotrend.core.hypothesis import TestResult
+from cotrend.core.inference import Coefficients, Likelihood
+from cotrend.core.model import ForecastingResult, output
+from cotrend.core.summary import cell_text, pvalue_text
+from cotrend.data.containers import DataLike, FloatArray
+from cotrend.data.panel import Panel
+from cotrend.errors import DataError, SpecError, listing, naming, quoted, suggestion, warn
+from cotrend.regression import dynamics
+from cotrend.regression.breaks import BreakScan, QLRResult, tested_positions
+from cotrend.regression.covariance import Sandwich, covariance_text, sandwich
+from cotrend.regression.equation import Equation
+from cotrend.regression.restrictions import Restrictions, restrictions
+from cotrend.regression.wald import wald_test
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from cotrend.regression.adl import ADL
+    from cotrend.regression.cochrane_orcutt import CochraneOrcutt
+
+EquationSpec = TypeVar("EquationSpec", bound="ADL | CochraneOrcutt", covariant=True)
+
+
+def least_squares(
+    equation: Equation, covariance: Sandwich | None, error_ar: Sequence[float] = ()
+) -> dict[str, Any]:
+    """The part of the estimate that every equation has; quasi-differenced by `error_ar`."""
+    with naming(equation.columns):
+        estimate = _native.equation_fit(equation, error_ar, covariance)
+    if (exact := estimate.pop("exact")) is not None:
+        *terms, target = (equation.columns[j] for j in exact)
+        if terms in ([], ["const"]):
+            raise DataError(f"{quoted(target)} is constant from {equation.sample.span}.")
+        warn(
+            f"{quoted(target)} is an exact combination of {listing(terms)}, "
+            "so the standard errors and tests reflect only rounding."
+        )
+    return estimate | {"nobs": equation.nobs}
+
+
+def information_criteria(ssr: Any, count: Any, nobs: int) -> dict[str, Any]:
+    """Akaike's, Schwarz's, and Hannan and Quinn's, in the log-variance form."""
+    with np.errstate(divide="ignore"):
+        fit = np.log(ssr / nobs)
+        penalties = {"aic": 2, "bic": np.log(nobs), "hqic": 2 * np.log(np.log(nobs))}
+    return {name: fit + count * penalty / nobs for name, penalty in penalties.items()}
+
+
+class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
+    """A fitted single equation."""
+
+    @abstractmethod
+    def _equation_on(self, panel: Panel) -> Equation:
+        """The model's terms on some data."""
+
+    @cached_property
+    def _equation(self) -> Equation:
+        return self._equation_on(self._panel)
+
+    @property
+    def _error_ar(self) -> FloatArray:
+        return np.asarray(self._estimate.get("error_ar", ()), dtype=np.float64)
+
+    @property
+    def _params(self) -> FloatArray:
+        return np.asarray(self._estimate["params"])
+
+    @property
+    def _root(self) -> FloatArray:
+        return np.asarray(self._estimate["cov_root"])
+
+    @property
+    def _sandwich(self) -> Sandwich | None:
+        spec = self.spec
+        return sandwich(spec.cov, spec.hac_lags, spec.df_correction, self._estimate["nobs"])
+
+    @property
+    def _parameter_count(self) -> int:
+        return len(self._params)
+
+    @property
+    def _residual_df(self) -> int:
+        return int(self._estimate["nobs"]) - len(self._params)
+
+    @property
+    def _inference_df(self) -> float | None:
+        return self._residual_df if self.spec.cov == "classical" else None
+
+    def _rebased(self, panel: Panel) -> Self:
+        old, new = self._equation, self._equation_on(panel)
+        if old.deterministic < 2:
+            return super()._rebased(panel)
+        # If earlier data move the period where the trend is 1, the constant makes up for it.
+        moved = new.offset - panel.index.get_indexer(old.panel.index[:1])[0]
+        params, root = self._params.copy(), self._root.copy()
+        params[0] += moved * params[1]
+        root[0] += moved * root[1]
+        estimate = {**self._estimate, "params": params, "cov_root": root}
+        return replace(self, _panel=panel, _estimate=estimate)
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods explained."""
+        return self._equation.nobs
+
+    @cached_property
+    def _terms(self) -> pd.Index:
+        return pd.Index(self._equation.terms)
+
+    @output
+    def params(self) -> pd.Series:
+        """The coefficients, by term."""
+        return pd.Series(self._params, index=self._terms, name="params", copy=True)
+
+    @output
+    def bse(self) -> pd.Series:
+        """The coefficients' standard errors."""
+        return pd.Series(np.linalg.norm(self._root, axis=1), index=self._terms, name="bse")
+
+    @output
+    def cov_params(self) -> pd.DataFrame:
+        """The coefficients' covariance matrix."""
+        return pd.DataFrame(self._root @ self._root.T, index=self._terms, columns=self._terms)
+
+    @output
+    def std_params(self) -> pd.Series:
+        """The coefficients in standard deviations of the target per one of the term.
+
+        The constant has none, and shows NaN.
+        """
+        spread = np.sqrt(_native.equation_variation(self._equation))
+        scaled = self._params * spread[:-1] / spread[-1]
+        scaled[: min(self._equation.deterministic, 1)] = np.nan
+        return pd.Series(scaled, index=self._terms, name="std_params")
+
+    @output
+    def design(self) -> pd.DataFrame:
+        """The table that was regressed: the target, then each term."""
+        equation = self._equation
+        terms = equation.regressors(equation.values, range(equation.start, len(equation.panel)))
+        table = np.column_stack([equation.sample.values[:, 0], terms])
+        return equation.panel.frame(table, [self.spec.target, *equation.terms])
+
+    def _innovations(self, values: FloatArray) -> FloatArray:
+        """A series quasi-differenced by the errors' autoregression, if any, over the sample."""
+        return np.convolve(values, np.r_[1, -self._error_ar], "valid")[-self.nobs :]
+
+    @cached_property
+    def _residuals(self) -> FloatArray:
+        longer = replace(self._equation, start=self._equation.start - len(self._error_ar))
+        return self._innovations(_native.equation_residuals(longer, self._params))
+
+    @cached_property
+    def _ssr(self) -> float:
+        return float(self._residuals @ self._residuals)
+
+    @output
+    def resid(self) -> pd.Series:
+        """The target less its fitted values."""
+        return self._equation.panel.series(self._residuals.copy(), self.spec.target)
+
+    @output
+    def fittedvalues(self) -> pd.Series:
+        """The target as predicted from the regressors and the past."""
+        fitted = self._equation.sample.values[:, 0] - self._residuals
+        return self._equation.panel.series(fitted, self.spec.target)
+
+    @property
+    def ser(self) -> float:
+        """The standard error of the regression: the root of SSR/(T − k)."""
+        return math.sqrt(self._estimate["ssr"] / self._residual_df)
+
+    @property
+    def rsquared(self) -> float:
+        """The share of the target's variation explained; without a constant, of its squares."""
+        target = self._equation.values[-self.nobs - len(self._error_ar) :, 0]
+        target = self._innovations(target)
+        target = target - target.mean() if self._equation.deterministic else target
+        return 1 - self._ssr / float(target @ target)
+
+    @property
+    def rsquared_adj(self) -> float:
+        """R² adjusted for the number of terms."""
+        total = self.nobs - min(self._equation.deterministic, 1)
+        return 1 - (1 - self.rsquared) * total / (self.nobs - len(self._params))
+
+    @property
+    def llf(self) -> float:
+        """The Gaussian log likelihood, given the periods that serve only as lags."""
+        variance = float(self._estimate["ssr"] / self._estimate["nobs"])
+        if variance == 0:
+            return math.inf
+        return -(self.nobs * math.log(2 * math.pi * variance) + self._ssr / variance) / 2
+
+    @output
+    def criteria(self) -> pd.Series:
+        """``aic``, ``bic`` and ``hqic`` in the form ln(SSR/T) + k·c/T."""
+        values = information_criteria(self._ssr, self._parameter_count, self.nobs)
+        return pd.Series(values, name="criteria")
+
+    def _wald(self, tested: Restrictions, **described: str) -> TestResult:
+        gap, root = tested.matrix @ self._params - tested.values, tested.matrix @ self._root
+        return wald_test(gap, root, self._inference_df, null=tested.words, **described)
+
+    @property
+    def f_test(self) -> TestResult | None:
+        """The test that all coefficients but the constant are zero; None if there are no others."""
+        slopes = range(min(self._equation.deterministic, 1), len(self._params))
+        if not slopes:
+            return None
+        zeros = Restrictions.zeros(slopes, len(self._params), "all slopes are zero")
+        return self._wald(zeros, name="F test of all slopes", alternative="at least one is not")
+
+    def test(self, hypothesis: Any, r: Any = None) -> TestResult:
+        """Test linear restrictions jointly, with the fit's own covariance.
+
+        Parameters
+        ----------
+        hypothesis
+            Text such as ``"y.L1 + y.L2 = 1, x.L1 = 0"``, or the matrix R of ``R b = r``. A name
+            that could be misread goes in backticks.
+        r
+            The values, with a matrix; zeros by default.
+
+        Returns
+        -------
+        TestResult
+            The Wald statistic over the number of restrictions: F(q, T − k) for the classical
+            covariance, and F(q, ∞) for the others.
+        """
+        return self._wald(restrictions(hypothesis, r, self._equation.terms))
+
+    def granger(self, name: Hashable | Sequence[Hashable]) -> TestResult:
+        """Test whether a regressor's past helps to predict the target.
+
+        Parameters
+        ----------
+        name
+            A series in `exog`, or a list of them. Lags from 1 on are tested; lag 0 is not.
+
+        Returns
+        -------
+        TestResult
+        """
+        causes = options.names("name", name) if isinstance(name, list) and name else (name,)
+        past: list[int] = []
+        for cause in causes:
+            positions = self._equation.positions(self._regressor(cause))
+            if not max(positions):
+                raise SpecError(f"{quoted(cause)} enters at lag 0 only, so it has no past to test.")
+            past += [position for lag, position in positions.items() if lag]
+        one, target = len(causes) == 1, quoted(self.spec.target)
+        null = f"{listing(causes)} {'does' if one else 'do'} not Granger-cause {target}"
+        return self._wald(
+            Restrictions.zeros(past, len(self._params), null),
+            name="Granger causality test",
+            alternative=f"{'its' if one else 'their'} past helps to predict {target}",
+        )
+
+    def _regressor(self, name: Any) -> int:
+        """The position in the panel of a series in `exog`."""
+        names = list(self.spec.exog or ())
+        if not isinstance(name, Hashable) or name not in names:
+            raise SpecError(f"{quoted(name)} is not in the model's exog. {suggestion(name, names)}")
+        return names.index(name) + 1
+
+    def multipliers(self, name: Hashable, horizon: int) -> pd.DataFrame:
+        """The effect on the target of one more unit of a regressor.
+
+        Parameters
+        ----------
+        name
+            A series in `exog`.
+        horizon
+            The last lag shown; the first is 0.
+
+        Returns
+        -------
+        DataFrame
+            By lag: ``multiplier``, the effect of a rise for one period; ``cumulative``, that of a
+            lasting one; and their standard errors, ``se`` and ``cumulative_se``.
+        """
+        series, last = self._regressor(name), options.horizon(horizon, low=0)
+        return dynamics.multipliers(self._equation, self._params, self._root, series, last)
+
+    def _break_scan(self, terms: Any) -> BreakScan:
+        tested = tested_positions(self._equation, terms)
+        return BreakScan(self._equation, self._error_ar, self._sandwich, tested)
+
+    def chow(self, date: object, terms: Sequence[Hashable] | str | None = None) -> TestResult:
+        """Test for a break in the coefficients at a known date.
+
+        Parameters
+        ----------
+        date
+            The first date of the new regime.
+        terms
+            Those that may change; by default all. A series' name stands for all its lags.
+
+        Returns
+        -------
+        TestResult
+        """
+        return self._break_scan(terms).chow(date)
+
+    def qlr(
+        self, terms: Sequence[Hashable] | str | None = None, *, trim: float = 0.15
+    ) -> QLRResult:
+        """Test for a break at an unknown date, by the largest Chow statistic.
+
+        Parameters
+        ----------
+        terms
+            Those that may change; by default all. A series' name stands for all its lags.
+        trim
+            The share of the sample at each end in which no break is sought.
+
+        Returns
+        -------
+        TestResult
+            With ``break_date``, the first date of the new regime; ``path``; and ``plot()``.
+        """
+        return self._break_scan(terms).qlr(trim)
+
+    def _forecast(self, horizon: int, level: float, exog: DataLike | None) -> Forecast:
+        model = (self._equation, self._params, self._error_ar, self.ser)
+        return dynamics.forecast(self._panel, *model, horizon=horizon, level=level, exog=exog)
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the target with its fitted values and, unless `ax` is given, the residuals."""
+        figure, axes = charts.canvas(ax, 2)
+        actual = self._equation.sample.frame().iloc[:, 0]
+        charts.line(axes[0], actual, label="Actual", color=charts.GREY, linewidth=1)
+        charts.line(axes[0], self.fittedvalues, label="Fitted", color=charts.BLUE)
+        charts.title(axes[0], self.spec.target)
+        charts.legend(axes[0])
+        for below in axes[1:]:
+            charts.zero_line(below)
+            charts.line(below, self.resid, color=charts.INK, linewidth=1)
+            charts.title(below, "Residuals")
+        return figure
+
+    @property
+    def _autocorrelation(self) -> float:
+        """The residuals' first."""
+        return float(self._residuals[1:] @ self._residuals[:-1]) / self._ssr if self._ssr else 0.0
+
+    def _facts(self) -> dict[str, object]:
+        """The head of a summary."""
+        facts: dict[str, object] = {
+            "Sample": self._equation.sample.span,
+            "Periods": self.nobs,
+            "Covariance": covariance_text(self._sandwich),
+        }
+        for label, share in (("R", self.rsquared), ("Adjusted R", self.rsquared_adj)):
+            facts |= {f"{label}²": share, label: math.sqrt(share) if share >= 0 else None}
+        facts |= {"Regression s.e.": self.ser, "Log likelihood": self.llf}
+        facts |= {
+            f"{str(name).upper()} (log variance)": x for name, x in self.criteria.to_dict().items()
+        }
+        facts["Residual autocorr."] = self._autocorrelation
+        try:
+            if slopes := self.f_test:
+                facts["F, all slopes"] = (
+                    f"{cell_text(slopes.stat)} (p {pvalue_text(slopes.pvalue)})"
+                )
+        except DataError:
+            facts["F, all slopes"] = "not defined"
+        return facts
+
+    def _coefficient_table(self) -> pd.DataFrame:
+        table = super()._coefficient_table()
+        table.insert(1, "std coef", self.std_params)
+        return table
+
+    def _findings(self) -> str:
+        """Sentences on the fit and on which terms matter, for `explain`."""
+        clear = [term for term in self._terms[self.pvalues < 0.05] if term != "const"]
+        verdict = f"{listing(clear)} {'differs' if len(clear) == 1 else 'differ'}" if clear else ""
+        return (
+            f"R² is {self.rsquared:.2f}, and a typical error is {self.ser:.4g} in the target's "
+            f"units. At the 5% level, {verdict or 'no slope differs'} from zero (standard errors: "
+            f"{covariance_text(self._sandwich)}). Lags of one series overlap, so judge them "
+            "together, with granger() or test()."
+        )

@@ -1,0 +1,117 @@
+//! One equation's coefficients and their covariance.
+
+use faer::{Mat, Scale};
+
+use crate::Result;
+use crate::numeric::bartlett::bartlett_sum_of;
+use crate::numeric::lagged::{Design, series_of};
+use crate::numeric::least_squares::LeastSquares;
+use crate::numeric::{dense, simd};
+
+/// An eigenvalue this small beside the largest is the rounding of a zero.
+const NEGLIGIBLE: f64 = 1e-14;
+
+#[derive(Clone, Copy, Debug)]
+pub enum Covariance {
+    Classical,
+    /// White's for a window of 1, else Newey and West's; `corrected` multiplies by `T / (T - k)`.
+    Sandwich {
+        window: usize,
+        corrected: bool,
+    },
+}
+
+#[derive(Clone, Debug)]
+pub struct Fit {
+    pub params: Vec<f64>,
+    /// The covariance is this times its transpose.
+    pub root: Mat<f64>,
+    pub ssr: f64,
+    /// If the fit is exact, the columns that make it so, and last the target.
+    pub exact: Option<Vec<usize>>,
+}
+
+/// Regresses a design's last column on the others.
+pub fn fit(design: &Design<'_>, covariance: Covariance) -> Result<Fit> {
+    let count = design.width() - 1;
+    let solution = LeastSquares::fit(design, count)?;
+    let ssr = solution.nested_ssr(0)[count];
+    let (nobs, df) = (design.nobs() as f64, (design.nobs() - count) as f64);
+    let root = match covariance {
+        Covariance::Sandwich { window, corrected } if count > 0 => {
+            let meat = whitened_meat(design, &solution, window)?;
+            let factor = if corrected { nobs / df } else { 1.0 };
+            solution.inverse_root() * square_root(meat * Scale(factor))?
+        }
+        _ => solution.inverse_root() * Scale((ssr / df).sqrt()),
+    };
+    let params = solution.coefficients().col_as_slice(0).to_vec();
+    Ok(Fit { params, root, ssr, exact: solution.exact_relation().map(<[usize]>::to_vec) })
+}
+
+/// The Bartlett sum of the scores of the regressors made orthonormal.
+fn whitened_meat(design: &Design<'_>, solution: &LeastSquares, window: usize) -> Result<Mat<f64>> {
+    let residuals = solution.residuals(design)?;
+    let residuals = residuals.col_as_slice(0);
+    // Scores are squared in the sum, so residuals in their own units could overflow there.
+    let unit = simd::dot(residuals, residuals).sqrt().max(f64::MIN_POSITIVE);
+    let meat = |columns: &Design<'_>| {
+        let shape = (residuals.len(), solution.regressors());
+        bartlett_sum_of(shape, window, |j, row, out| {
+            columns.fill(j, columns.rows().start + row, out);
+            let (residuals, scale) = (&residuals[row..], 1.0 / unit);
+            simd::vectorized(
+                #[inline(always)]
+                || out.iter_mut().zip(residuals).for_each(|(x, e)| *x *= e * scale),
+            );
+        })
+    };
+    let whitener = solution.whitener();
+    let whitened = if solution.is_well_conditioned() {
+        whitener.transpose() * meat(design)? * whitener
+    } else {
+        meat(&Design::of_columns(false, series_of(design.combine(whitener)?.as_ref())))?
+    };
+    Ok(whitened * Scale(unit * unit))
+}
+
+/// A root of a matrix that may be singular, as the meat is with a dummy for a single period.
+fn square_root(matrix: Mat<f64>) -> Result<Mat<f64>> {
+    let size = matrix.norm_max().max(f64::MIN_POSITIVE);
+    let mut eigen = dense::symmetric_eigen((matrix * Scale(1.0 / size)).as_ref())?;
+    for (j, &value) in eigen.values.iter().enumerate() {
+        let length = if value > NEGLIGIBLE { (value * size).sqrt() } else { 0.0 };
+        eigen.vectors.col_as_slice_mut(j).iter_mut().for_each(|x| *x *= length);
+    }
+    Ok(eigen.vectors)
+}
+
+/// The sums of squared residuals on the first 0, 1, ..., all regressors, for choosing an order.
+///
+/// The last `optional` regressors are candidates. If one of them is redundant, as a long lag of an
+/// exact autoregression is, the sums stop short of it.
+pub fn nested_ssr(design: &Design<'_>, optional: usize) -> Result<Vec<f64>> {
+    let count = design.width() - 1;
+    match LeastSquares::fit(design, count) {
+        Err(crate::Error::Columns { columns, .. })
+            if (count - optional..count).contains(&columns[columns.len() - 1]) =>
+        {
+            let kept = columns[columns.len() - 1];
+            let terms = [&design.terms()[..kept], &design.terms()[count..]].concat();
+            nested_ssr(&design.with_terms(terms, design.rows()), kept + optional - count)
+        }
+        solution => Ok(solution?.nested_ssr(0)),
+    }
+}
+
+/// Each column's sum of squares about its mean.
+pub fn variation(design: &Design<'_>) -> Vec<f64> {
+    let mut column = vec![0.0; design.nobs()];
+    let about_mean = |j| {
+        design.fill(j, design.rows().start, &mut column);
+        let mean = simd::sum(&column) / column.len() as f64;
+        column.iter_mut().for_each(|value| *value -= mean);
+        simd::dot(&column, &column)
+    };
+    (0..design.width()).map(about_mean).collect()
+}
