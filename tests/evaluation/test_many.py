@@ -52,3 +52,14 @@ def test_warnings_come_once():
         fits = ct.fit_many(PlainWalk(warn_at=999), DATA)
     assert len(caught) == 1
     assert fits.warnings["cpi"] == ["A short sample."]
+
+
+@pytest.mark.parametrize("exog", [None, {"unemp": [2]}])
+def test_each_column_takes_the_place_of_the_target(exog):
+    data = DATA[["cpi", "unemp", "m1"]]
+    fits = ct.fit_many(ct.ADL("y", lags=2, exog=exog), data)
+    assert list(fits.results) == (["cpi", "m1"] if exog else list(data))
+    assert list(fits.params)[:3] == ["const", "y.L1", "y.L2"]
+    alone = ct.ADL("m1", lags=2, exog=exog).fit(data)
+    assert_allclose(fits.params.loc["m1"], alone.params)
+    assert_allclose(fits.forecast(2).lower["m1"], alone.forecast(2).lower["m1"])

@@ -37,3 +37,20 @@ class FatalWalk(ct.Spec):
             self.marker.touch()
             os._exit(1)
         return PlainWalk().fit(data)
+
+
+@dataclass(frozen=True, repr=False)
+class NoShortcut(ct.Spec):
+    """Another spec, fitted separately at every origin of a backtest."""
+
+    inner: ct.Spec
+
+    @property
+    def _columns(self):
+        return self.inner._columns
+
+    def _outcomes(self, future):
+        return self.inner._outcomes(future)
+
+    def fit(self, data):
+        return self.inner.fit(data)

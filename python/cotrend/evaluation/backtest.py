@@ -207,12 +207,12 @@ def _assembled(plan: Plan, stops: range, blocks: list[_Block]) -> Backtest:
 
 
 def _total_failure(plan: Plan, origin: Hashable, error: Exception) -> Exception:
-    message = f"The backtest failed at every origin. At {calendar.label(origin)}: {error}"
-    if plan.spec._regressors and not plan.conditional and "future values" in message:
-        message = (
+    if plan.spec._regressors and not plan.conditional and "future values" in str(error):
+        return SpecError(
             f"{plan.spec!r} needs values of its regressors from after the origin to forecast "
             f"{counted(plan.horizon, 'step')}, and a backtest does not look ahead. Use only lags "
             "that are known at the origin, or a VAR; or pass conditional=True to score forecasts "
             "that are given the regressors' real future."
         )
-    return (SpecError if isinstance(error, SpecError) else DataError)(message)
+    kind = SpecError if isinstance(error, SpecError) else DataError
+    return kind(f"The backtest failed at every origin. At {calendar.label(origin)}: {error}")

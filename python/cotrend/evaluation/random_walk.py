@@ -26,6 +26,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+_TERMS = pd.Index(["drift", "sigma"])
+
 
 @dataclass(frozen=True, repr=False)
 class RandomWalk(Spec):
@@ -101,8 +103,9 @@ class RandomWalkResult(ForecastingResult[RandomWalk], Coefficients, Likelihood):
         return len(self._panel) - 1
 
     def _by_term(self, drift: FloatArray, sigma: FloatArray) -> pd.DataFrame:
-        table = pd.DataFrame([drift, sigma], index=["drift", "sigma"], columns=self._panel.names)
-        return table if self.spec.drift else table.iloc[1:]
+        terms = slice(0 if self.spec.drift else 1, None)
+        values = np.array([drift, sigma])[terms]
+        return pd.DataFrame(values, index=_TERMS[terms], columns=self._panel.names, copy=False)
 
     @output
     def params(self) -> pd.DataFrame:

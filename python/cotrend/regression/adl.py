@@ -12,14 +12,21 @@ import pandas as pd
 
 from cotrend import _native
 from cotrend.core import options
-from cotrend.core.model import Spec, output
+from cotrend.core.model import OriginForecasts, Spec, output
 from cotrend.core.summary import Summary, paragraphs
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
 from cotrend.errors import counted, listing, naming, quoted
 from cotrend.regression import dynamics
 from cotrend.regression.covariance import checked_covariance, sandwich
-from cotrend.regression.equation import Equation, Lags, checked_exog, checked_lags
+from cotrend.regression.equation import (
+    Equation,
+    checked_exog,
+    checked_lags,
+    default_max_lags,
+    own_lags,
+)
+from cotrend.regression.origins import Rows, forecast_origins
 from cotrend.regression.result import EquationResult, information_criteria, least_squares
 
 
@@ -84,8 +91,13 @@ class ADL(Spec):
         return [self.target, *(self.exog or ())]
 
     def _equation(self, panel: Panel, own: int | Sequence[int]) -> Equation:
-        listed: Lags = tuple(range(1, own + 1) if isinstance(own, int) else own)
-        return Equation.of(panel, self.trend, [listed, *map(tuple, (self.exog or {}).values())])
+        others = map(tuple, (self.exog or {}).values())
+        return Equation.of(panel, self.trend, [own_lags(own), *others])
+
+    def _forecast_origins(
+        self, panel: Panel, starts: Rows, stops: Rows, horizon: int, level: float
+    ) -> OriginForecasts | None:
+        return forecast_origins(self, panel, starts, stops, horizon, level)
 
     def fit(self, data: DataLike) -> ADLResult:
         """Estimate the equation on every period that has all its terms.
@@ -112,8 +124,7 @@ class ADL(Spec):
         most = self.max_lags
         if most is None:
             static = self._equation(panel, 0)
-            room = (static.nobs - static.count - 1) // 3
-            most = min(int(12 * (static.nobs / 100) ** 0.25), room)
+            most = default_max_lags(static.nobs, static.count)
         largest = self._equation(panel, most)
         own_last = replace(largest, lags=[*largest.lags[most:], *largest.lags[:most]])
         fixed = largest.count - most

@@ -32,6 +32,16 @@ def checked_lags(option: str, value: Any, low: int) -> Lags:
     return tuple(sorted(lags))
 
 
+def own_lags(lags: int | Sequence[int]) -> Lags:
+    """The target's lags, given as an order or as a list."""
+    return tuple(range(1, lags + 1) if isinstance(lags, int) else lags)
+
+
+def default_max_lags(nobs: int, count: int) -> int:
+    """The largest order to try, beside `count` other terms that `nobs` periods have."""
+    return min(int(12 * (nobs / 100) ** 0.25), (nobs - count - 1) // 3)
+
+
 def checked_exog(target: Hashable, exog: Any) -> options.ByName[Lags] | None:
     """Each regressor's lags; a name alone stands for lag 0."""
     if not isinstance(target, Hashable):

@@ -56,7 +56,7 @@ def least_squares(
     return estimate | {"nobs": equation.nobs}
 
 
-def information_criteria(ssr: Any, count: Any, nobs: int) -> dict[str, Any]:
+def information_criteria(ssr: Any, count: Any, nobs: Any) -> dict[str, Any]:
     """Akaike's, Schwarz's, and Hannan and Quinn's, in the log-variance form."""
     with np.errstate(divide="ignore"):
         fit = np.log(ssr / nobs)

@@ -4,7 +4,7 @@ use cotrend_core::numeric::bartlett;
 use cotrend_core::numeric::lagged::{Design, Term, series_of};
 use cotrend_core::regression::cochrane_orcutt::{self, quasi_differenced};
 use cotrend_core::regression::fit::{self, Covariance};
-use cotrend_core::regression::{breaks, dynamics, supremum};
+use cotrend_core::regression::{breaks, dynamics, origins, supremum};
 use faer::MatRef;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -124,6 +124,20 @@ fn equation_break_path<'py>(
 }
 
 #[pyfunction]
+fn equation_origins<'py>(
+    py: Python<'py>,
+    equation: Equation<'py>,
+    starts: Vec<usize>,
+    stops: Vec<usize>,
+    horizon: usize,
+) -> Record<'py> {
+    let design = equation.design();
+    let samples: Vec<_> = starts.into_iter().zip(stops).map(|(start, stop)| start..stop).collect();
+    let fits = compute(py, || origins::fit_each(&design, &samples, horizon))?;
+    record!(py, { nested_ssr: fits.nested_ssr, mean: fits.mean, se: fits.se })
+}
+
+#[pyfunction]
 fn supremum_crossing(py: Python<'_>, shape: f64, level: f64, time: f64) -> PyResult<f64> {
     compute(py, || Ok(supremum::crossing(shape, level, time)))
 }
@@ -147,6 +161,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(equation_variation, module)?)?;
     module.add_function(wrap_pyfunction!(equation_error_process, module)?)?;
     module.add_function(wrap_pyfunction!(equation_break_path, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_origins, module)?)?;
     module.add_function(wrap_pyfunction!(supremum_crossing, module)?)?;
     module.add_function(wrap_pyfunction!(ar_recursion, module)?)
 }

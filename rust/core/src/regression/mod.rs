@@ -4,5 +4,6 @@ pub mod breaks;
 pub mod cochrane_orcutt;
 pub mod dynamics;
 pub mod fit;
+pub mod origins;
 mod robust_breaks;
 pub mod supremum;
