@@ -31,6 +31,17 @@ def test_adf_equals_statsmodels(trend, lags, most, rows):
 
 
 @pytest.mark.parametrize("trend", ["n", "c", "ct"])
+@pytest.mark.parametrize("lags", [0, 1, "aic"])
+def test_the_squared_ratio_is_the_f_test_that_the_levels_coefficients_sum_to_one(trend, lags):
+    test = ct.adf(MACRO["unemp"], trend=trend, lags=lags)
+    levels = ct.ADL("unemp", lags=test.lags + 1, trend=trend).fit(MACRO)
+    total = " + ".join(f"unemp.L{lag}" for lag in range(1, test.lags + 2))
+    assert levels.test(f"{total} = 1").stat == pytest.approx(test.stat**2, rel=1e-9)
+    assert test.regression.tvalues["unemp.L1"] == pytest.approx(test.stat, rel=1e-10)
+    assert test.regression.nobs == test.nobs
+
+
+@pytest.mark.parametrize("trend", ["n", "c", "ct"])
 def test_mackinnon_pvalues_over_the_whole_line(trend):
     stats = np.linspace(-25, 6, 125)
     expected = [mackinnonp(stat, trend) for stat in stats]

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
+
+import numpy as np
 
 from cotrend.core.hypothesis import TestResult
 from cotrend.core.options import Criterion, Trend
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
 from cotrend.errors import DataError, quoted
+from cotrend.regression.adl import ADL, ADLResult
 from cotrend.unitroot import distributions, mackinnon
 from cotrend.unitroot.scan import scan
 
@@ -42,6 +46,14 @@ class UnitRootResult(TestResult):
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ADFResult(UnitRootResult):
     """The outcome of an augmented Dickey–Fuller test."""
+
+    @cached_property
+    def regression(self) -> ADLResult:
+        """The test equation: the change, named ``d_`` and the series, on its lags and the level."""
+        name, levels = self._panel.names[0], self._panel.values[:, 0]
+        columns = np.column_stack([np.diff(levels, prepend=np.nan), levels])
+        equation = ADL(f"d_{name}", lags=self.lags, exog={name: [1]}, trend=self._trend)
+        return equation.fit(self._panel.frame(columns, [equation.target, name]))
 
 
 def _tested(series: DataLike, test: str, trend: Trend, **choices: Any) -> dict[str, Any]:
@@ -130,8 +142,9 @@ def dfgls(
 
     Examples
     --------
-    >>> ct.dfgls(ct.datasets.us_macro()["infl"]).pvalue < 0.05
-    True
+    >>> test = ct.dfgls(np.log(ct.datasets.us_macro()["realgdp"]), trend="ct")
+    >>> round(test.pvalue, 2)
+    0.67
     """
     fields = _tested(series, "dfgls", trend, lags=lags, max_lags=max_lags, gaps=gaps)
     critical = distributions.dfgls_critical_values(len(fields["_panel"]), trend)
@@ -160,8 +173,9 @@ def kpss(
 
     Examples
     --------
-    >>> ct.kpss(np.log(ct.datasets.us_macro()["realgdp"]), trend="ct").pvalue < 0.01
-    True
+    >>> test = ct.kpss(np.log(ct.datasets.us_macro()["realgdp"]), trend="ct")
+    >>> round(test.pvalue, 3)
+    0.013
     """
     fields = _tested(series, "kpss", trend, lags=lags, gaps=gaps)
     critical = distributions.kpss_critical_values(trend)
