@@ -20,9 +20,11 @@ from cotrend.regression.adl import ADL
 from cotrend.regression.cochrane_orcutt import CochraneOrcutt
 from cotrend.unitroot.single import adf, dfgls, kpss
 from cotrend.unitroot.tables import integration_order, unit_roots
+from cotrend.var.model import VAR
 
 __all__ = [
     "ADL",
+    "VAR",
     "CochraneOrcutt",
     "ConvergenceWarning",
     "CotrendError",

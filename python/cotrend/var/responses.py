@@ -43,6 +43,11 @@ def _chosen(names: pd.Index, option: str, wanted: Names) -> list[int]:
     return locate(names, options.names(option, wanted) or list(names[:_MOST_PANELS]))
 
 
+def _caption(figure: Figure, note: str, shown: int, names: pd.Index) -> None:
+    part = f" {shown} of {len(names)} series are shown." if shown < len(names) else ""
+    figure.supxlabel(note + part, fontsize=8, color=charts.INK)
+
+
 def _step_axis(ax: Axes) -> None:
     ax.locator_params(axis="x", integer=True, nbins=6)
     ax.margins(x=0)
@@ -131,7 +136,7 @@ class ImpulseResponses:
         if ax is None:
             shaded = f" Shaded: {100 * self.level:g}% bootstrap band." if self._bands else ""
             note = f"Periods after {self._shock_in_words} (shock → series).{shaded}"
-            figure.supxlabel(note, fontsize=8, color=charts.INK)
+            _caption(figure, note, len(pairs) // len(shocks), self._names)
         return figure
 
     @property
@@ -171,7 +176,7 @@ class VarianceDecomposition:
         return _long(share=self.shares)
 
     def plot(self, ax: Axes | None = None, *, series: Names = None) -> Figure:
-        """Draw the shares as stacked bars, a panel per series.
+        """Draw the shares stacked, a panel per series.
 
         Parameters
         ----------
@@ -187,7 +192,7 @@ class VarianceDecomposition:
         chosen = _chosen(self._names, "series", series)
         figure, axes = charts.canvas(ax, len(chosen), columns=3 if len(chosen) > 4 else 2)
         # There are only so many colours, so the shocks that matter least are pooled.
-        weights = self._shares[:, chosen].sum(axis=(0, 1))
+        weights = self._shares[:, chosen].max(axis=(0, 1))
         named = np.sort(np.argsort(-weights, kind="stable")[: len(charts.COLORS) - 1])
         labels = [charts.text(name, 24) for name in self._names[named]]
         if len(named) < len(self._names):
@@ -208,7 +213,7 @@ class VarianceDecomposition:
             handles = axes[0].get_legend_handles_labels()
             figure.legend(*handles, loc="outside right upper", frameon=False, prop=font)
             note = "Share of each shock in the forecast error variance, by periods ahead."
-            figure.supxlabel(note, fontsize=8, color=charts.INK)
+            _caption(figure, note, len(chosen), self._names)
         else:
             ax.legend(prop=font)
         return figure
