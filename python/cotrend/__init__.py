@@ -16,6 +16,11 @@ from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWar
 from cotrend.evaluation.backtest import backtest
 from cotrend.evaluation.many import fit_many
 from cotrend.evaluation.random_walk import RandomWalk
+from cotrend.factors.count import count_factors
+from cotrend.factors.diffusion import DiffusionIndex
+from cotrend.factors.dynamic import DynamicFactor
+from cotrend.factors.nonlinear import NonlinearAR, linearity_test
+from cotrend.factors.pca import PCAFactors
 from cotrend.regression.adl import ADL
 from cotrend.regression.cochrane_orcutt import CochraneOrcutt
 from cotrend.unitroot.single import adf, dfgls, kpss
@@ -29,8 +34,12 @@ __all__ = [
     "ConvergenceWarning",
     "CotrendError",
     "DataError",
+    "DiffusionIndex",
+    "DynamicFactor",
     "Forecast",
     "ModelWarning",
+    "NonlinearAR",
+    "PCAFactors",
     "RandomWalk",
     "Result",
     "Spec",
@@ -39,12 +48,14 @@ __all__ = [
     "__version__",
     "adf",
     "backtest",
+    "count_factors",
     "datasets",
     "dfgls",
     "drop_outliers",
     "fit_many",
     "integration_order",
     "kpss",
+    "linearity_test",
     "load",
     "read",
     "set_threads",

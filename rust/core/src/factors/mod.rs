@@ -1,1 +1,14 @@
-//! Principal-component and dynamic factor models.
+//! Principal-component and dynamic factor models, and forecasts from them.
+
+pub mod components;
+pub mod count;
+pub mod diffusion;
+pub mod direct;
+pub mod dynamic;
+mod gaps;
+mod maximization;
+pub mod network;
+pub mod nonlinear;
+pub mod precision;
+pub mod sample;
+mod spectrum;

@@ -61,8 +61,9 @@ impl Leading<'_> {
         if self.count == 0 {
             return Ok(Eigenpairs { values: Vec::new(), vectors: Mat::zeros(size, 0) });
         }
+        // Past two products for each dimension, the dense decomposition is the quicker way.
         if !self.is_small(size)
-            && let Some(pairs) = self.iterate(size, &mut apply)?
+            && let Some(pairs) = self.within(2 * size, size, &mut apply)?
         {
             return Ok(pairs);
         }
@@ -79,18 +80,20 @@ impl Leading<'_> {
         Ok(Eigenpairs { values, vectors: vectors.subcols(0, self.count).to_owned() })
     }
 
-    /// Gives up, with `None`, once it has cost as much as the dense decomposition will.
-    fn iterate(
+    /// The iteration alone, for a caller with a fallback of its own: `None` if it has not converged
+    /// after multiplying `budget` vectors. `size` must be above `4 * count + 24`.
+    pub fn within(
         &self,
+        budget: usize,
         size: usize,
-        apply: &mut dyn FnMut(MatRef<'_, f64>) -> Result<Mat<f64>>,
+        mut apply: impl FnMut(MatRef<'_, f64>) -> Result<Mat<f64>>,
     ) -> Result<Option<Eigenpairs>> {
         let count = self.count;
         let capacity = 4 * count + 24;
         let mut space = Subspace::new(size, capacity);
         let mut block = self.first_block(size);
         let (mut products, mut norm) = (0, 0.0_f64);
-        while products < 2 * size {
+        while products < budget {
             checkpoint()?;
             products += block.ncols();
             space.extend(block.as_ref(), apply(block.as_ref())?.as_ref());

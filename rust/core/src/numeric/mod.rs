@@ -1,5 +1,6 @@
 //! Numerical building blocks that belong to no one model.
 
+pub mod anderson;
 pub mod bartlett;
 pub mod dense;
 pub mod eigen;

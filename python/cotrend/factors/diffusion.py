@@ -1,0 +1,284 @@
+"""Diffusion-index forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Sequence
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cotrend import _native
+from cotrend.core import options
+from cotrend.core.forecast import Forecast
+from cotrend.core.inference import Coefficients, critical_value
+from cotrend.core.model import (
+    ForecastingResult,
+    OriginForecasts,
+    Spec,
+    output,
+    warn_unless_converged,
+)
+from cotrend.core.options import Criterion
+from cotrend.core.summary import Summary, paragraphs
+from cotrend.data.containers import DataLike, FloatArray, locate
+from cotrend.data.panel import Panel
+from cotrend.errors import ConvergenceWarning, SpecError, counted, listing, naming, quoted, warn
+from cotrend.factors import common
+from cotrend.factors.common import Rule
+from cotrend.factors.equation import OneStep, checked_form
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, repr=False)
+class DiffusionIndex(Spec):
+    """Stock and Watson's forecast of one series from the principal components of a panel.
+
+    Each step h has its own regression of y at t + h on a constant, the factors, y itself and
+    `exog`, all as known at t. The factors come from every column, which should be stationary.
+
+    Parameters
+    ----------
+    target
+        The column to forecast.
+    n_factors
+        A number, or the rule that chooses it; see `count_factors`. 0 is the direct autoregression.
+    lags, factor_lags
+        p means the values at t, ..., t − p + 1. ``"bic"`` or ``"aic"`` chooses for each step.
+    exog
+        Further columns that enter at t. No future values of them are needed.
+    average
+        Forecast the mean of y over t + 1, ..., t + h, and not its value at t + h.
+    hidden_units
+        Logistic units of the same regressors to add to the linear part (Shintani 2005).
+    max_factors, max_lags
+        The most that are considered; by default up to 6 own lags and 3 of the factors.
+    seed
+        Of the hidden units' starting values.
+    tol, max_iter
+        For the filling of gaps, and for the hidden units.
+
+    Examples
+    --------
+    >>> growth = 400 * np.log(ct.datasets.us_macro().loc[:, "realgdp":"m1"]).diff()
+    >>> fit = ct.DiffusionIndex("realgdp", n_factors=2, lags=1).fit(growth)
+    >>> fit.params.index.tolist()
+    ['const', 'factor1.L0', 'factor2.L0', 'realgdp.L0']
+    >>> fit.forecast(4).mean.shape
+    (4, 1)
+    """
+
+    target: Hashable
+    _: KW_ONLY
+    n_factors: int | Rule = "icp2"
+    lags: int | Criterion = "bic"
+    factor_lags: int | Criterion = 1
+    exog: Sequence[Hashable] = ()
+    average: bool = False
+    hidden_units: int = 0
+    max_factors: int | None = None
+    max_lags: int | None = None
+    seed: int = 0
+    tol: float = 1e-9
+    max_iter: int = 500
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.target, Hashable):
+            raise SpecError("target takes the name of one column of the data.")
+        self._store(
+            factor_lags=options.integer_or_choice(
+                "factor_lags", self.factor_lags, options.CRITERIA, 1
+            ),
+            exog=options.names("exog", self.exog),
+            average=options.flag("average", self.average),
+            **common.checked_number(self.n_factors, self.max_factors, 0),
+            **checked_form(self),
+        )
+        if self.target in self.exog:
+            raise SpecError(f"exog holds the target {quoted(self.target)}; lags sets its terms.")
+
+    def _positions(self, panel: Panel) -> list[int]:
+        return locate(panel.names, [self.target, *self.exog])
+
+    def _labels(self, factors: int) -> list[Hashable]:
+        """The names of the columns of the native code's table."""
+        return [*common.factor_names(factors), self.target, *self.exog]
+
+    def fit(self, data: DataLike) -> DiffusionIndexResult:
+        """Extract the factors and fit the first step; later steps are fitted when forecast."""
+        panel = Panel.of(data).trimmed()
+        panel.select([self.target, *self.exog]).require_variation()
+        common.require_room(panel, self.n_factors, self.max_factors)
+        choice = common.native_choice(self.n_factors, self.max_factors)
+        with naming(panel.names):
+            index = _native.diffusion_index(panel.values, choice, self.tol, self.max_iter)
+        count = len(index["eigenvalues"])
+        sample = _native.diffusion_table(panel.values, index, self._positions(panel))
+        with naming(self._labels(count)):
+            equation = _native.one_step_equation(sample, count, vars(self))
+        estimate = {
+            "index": index,
+            "sample": sample,
+            "equation": equation,
+            "converged": index.pop("converged") & equation.pop("converged"),
+            "n_iter": max(index.pop("n_iter"), equation.pop("n_iter")),
+        }
+        _warn_of_left_out(panel.names[index["left_out"]], "")
+        common.warn_if_at_limit(self.n_factors, count, index["max_factors"])
+        warn_unless_converged(self, estimate)
+        result = DiffusionIndexResult(self, panel, estimate)
+        vars(result)["_table"] = sample
+        return result
+
+    def _forecast_origins(
+        self,
+        panel: Panel,
+        starts: NDArray[np.int64],
+        stops: NDArray[np.int64],
+        horizon: int,
+        level: float,
+    ) -> OriginForecasts:
+        regressors = self._positions(panel)
+        common.require_room(panel, self.n_factors, self.max_factors)
+        samples = list(zip(starts.tolist(), stops.tolist(), strict=True))
+        choice = common.native_choice(self.n_factors, self.max_factors)
+        made = _native.diffusion_origins(
+            panel.values, samples, regressors, choice, vars(self), horizon
+        )
+        _warn_of_left_out(panel.names[np.unique(made["left_out"])], " at some origins")
+        if made["at_limit"]:
+            common.warn_at_limit(f"'{self.n_factors}'", f"at {counted(made['at_limit'], 'origin')}")
+        mean, width = made["mean"][..., None], critical_value(level) * made["se"][..., None]
+        return OriginForecasts(panel.names[regressors[:1]], mean, mean - width, mean + width)
+
+    def _outcomes(self, future: FloatArray) -> FloatArray:
+        if not self.average:
+            return future
+        return np.asarray(future.cumsum(axis=1) / np.arange(1, future.shape[1] + 1)[:, None])
+
+
+def _warn_of_left_out(names: pd.Index, when: str) -> None:
+    if len(names):
+        warn(f"The factors leave out {listing(names)}{when}, for having too few values.")
+
+
+class DiffusionIndexResult(OneStep, Coefficients, ForecastingResult[DiffusionIndex]):
+    """A fitted diffusion index. Its coefficients and residuals are those of the first step."""
+
+    @property
+    def n_factors(self) -> int:
+        """The number of factors, given or chosen."""
+        return len(self._estimate["index"]["eigenvalues"])
+
+    @cached_property
+    def _table(self) -> FloatArray:
+        regressors = self.spec._positions(self._panel)
+        return _native.diffusion_table(self._panel.values, self._estimate["index"], regressors)
+
+    @property
+    def _target(self) -> tuple[int, Hashable]:
+        return self.n_factors, self.spec.target
+
+    @cached_property
+    def _terms(self) -> list[str]:
+        labels = self.spec._labels(self.n_factors)
+        return [f"{labels[column]}.L{lag}" for column, lag in self._regressors]
+
+    @output
+    def factors(self) -> pd.DataFrame:
+        """Periods × factors."""
+        names = common.factor_names(self.n_factors)
+        return self._panel.frame(self._table[:, : self.n_factors].copy(), names)
+
+    @output
+    def bse(self) -> pd.Series:
+        """Heteroskedasticity-robust standard errors; NaN with hidden units."""
+        return self._by_term(self._equation["bse"])
+
+    def _rebased(self, panel: Panel) -> DiffusionIndexResult:
+        return super()._rebased(panel.trimmed())
+
+    def _forecast(self, horizon: int, level: float, exog: DataLike | None) -> Forecast:
+        if exog is not None:
+            warn("exog was not used: a direct forecast needs no future values of its regressors.")
+        index, sample = self._estimate["index"], self._estimate["sample"]
+        with naming(self.spec._labels(self.n_factors)):
+            path = _native.diffusion_forecast(
+                self._panel.values, self._table, index, sample, vars(self.spec), horizon
+            )
+        if not path["converged"]:
+            message = "The hidden units of some steps did not converge. Raise max_iter."
+            warn(message, ConvergenceWarning)
+        history = self._panel.select([self.spec.target])
+        return Forecast._symmetric(history, path["mean"], path["se"], level)
+
+    @property
+    def _explained(self) -> float:
+        return float(self._estimate["index"]["eigenvalues"].sum())
+
+    def _late_note(self) -> str:
+        """Which regressors have no value at the origin."""
+        last = self._table[-1, self.n_factors :]
+        late = [name for name, x in zip(self.spec._labels(0), last, strict=True) if np.isnan(x)]
+        return bool(late) * (
+            f"There is no value of {listing(late, last='or')} at {self._panel.date(-1)}. Forecasts "
+            "still start after that date, from the latest values that there are."
+        )
+
+    def summary(self) -> Summary:
+        """The factors, and the regression for the first step."""
+        spec, index = self.spec, self._estimate["index"]
+
+        def chosen(count: int, option: object) -> str:
+            return f"{count}, by {option}" if isinstance(option, str) else str(count)
+
+        facts: dict[str, object] = {
+            "Sample": self._panel.span,
+            "Periods used": self.nobs,
+            "Factors": chosen(self.n_factors, spec.n_factors),
+            "Own lags": chosen(self.lags, spec.lags),
+        }
+        if self.n_factors:
+            facts["Series in factors"] = len(index["members"])
+            facts["Variance explained"] = f"{self._explained:.1%}"
+        table = self._network_table() if len(self._units) else self._coefficient_table()
+        notes = [
+            "L0 is the forecast's origin. Each later step has a regression of its own.",
+            self._network_note() or "Standard errors are robust to heteroskedasticity.",
+            self._late_note(),
+        ]
+        if len(index["left_out"]):
+            notes.append(f"Too short to use: {listing(self._panel.names[index['left_out']])}.")
+        title, tables = f"Diffusion index: {spec.target}", {"One step ahead": table}
+        return Summary(title, facts | self._fit_facts(), tables, list(filter(None, notes)))
+
+    def explain(self) -> str:
+        """What the forecast is made from, and how to judge it."""
+        spec, members = self.spec, len(self._estimate["index"]["members"])
+        sources = [
+            f"{counted(self.n_factors, 'factor')} (which hold{'s' * (self.n_factors == 1)} "
+            f"{self._explained:.0%} of the variance of {counted(members, 'series')})"
+        ] * (self.n_factors > 0)
+        sources += [f"{self.lags} of its own latest values"] * (self.lags > 0)
+        sources += [listing(spec.exog)] * bool(spec.exog)
+        what = "the mean over the next h periods" if spec.average else "the value h periods ahead"
+        return paragraphs(
+            f"{quoted(spec.target)} is forecast from {' and '.join(sources) or 'its mean alone'}, "
+            f"using {self._panel.span}. One step ahead this explains {self.rsquared:.0%} of its "
+            f"variance. Step h has its own regression, for {what}.",
+            self._network_note(),
+            self._late_note(),
+            "The intervals count the shocks to come and the errors of the coefficients and of "
+            "the factors. To see whether factors help, backtest this model with them and with "
+            "n_factors=0, and compare() the two.",
+        )
+
+    def plot(self, ax: Axes | None = None) -> Figure:
+        """Draw the target and its one-step fitted values."""
+        return self._plot_fit(ax)

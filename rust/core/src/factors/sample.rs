@@ -1,0 +1,158 @@
+//! A panel with its moments and gaps, and the complete, centred matrix that filling it gives.
+
+use std::ops::Range;
+
+use faer::reborrow::{IntoConst, ReborrowMut};
+use faer::{Mat, MatRef};
+
+use super::gaps::{Gaps, missing};
+use crate::numeric::dense::{column, column_mut};
+use crate::numeric::{simd, threads};
+use crate::statespace::panel::Standardized;
+use crate::{Error, Result};
+
+/// What a factor model needs to know of the data before it starts.
+pub struct Sample<'a> {
+    /// In units of the mean and standard deviation of each series' observed values.
+    pub(super) observed: Standardized<'a>,
+    pub(super) gaps: Gaps,
+    standardize: bool,
+}
+
+impl<'a> Sample<'a> {
+    /// Without `standardize`, the series are centred but keep their units.
+    pub fn new(values: MatRef<'a, f64>, standardize: bool) -> Result<Self> {
+        let (periods, width) = values.shape();
+        let strips = threads::map(threads::blocks(width, 16), 3 * periods * width, |columns| {
+            let mut buffer = Vec::with_capacity(periods);
+            columns.map(|i| moments(column(values, i), i, &mut buffer)).collect::<Result<Vec<_>>>()
+        })?;
+        let (center, scale, lists): (_, _, Vec<_>) = strips.into_iter().flatten().collect();
+        let observed = Standardized { values, center, scale };
+        Ok(Self { observed, gaps: Gaps::from_lists(periods, &lists), standardize })
+    }
+
+    /// The numbers of periods and of series.
+    pub fn shape(&self) -> (usize, usize) {
+        self.observed.values.shape()
+    }
+
+    /// The panel with `fills`, in the units of `observed`, in its gaps; centred and scaled anew.
+    pub(super) fn completed(&self, fills: &[f64]) -> Completed<'_> {
+        let (periods, width) = self.shape();
+        let (mut data, mut rescaled) = (self.observed.clone(), fills.to_vec());
+        let mut variance = 0.0;
+        for i in 0..width {
+            let (mean, sd) = (data.center[i], data.scale[i]);
+            let fills = &mut rescaled[self.gaps.by_series.range(i)];
+            let shift = simd::sum(fills) / periods as f64;
+            let squares = (periods - fills.len()) as f64 + simd::dot(fills, fills);
+            let spread = sd * (squares / periods as f64 - shift * shift).sqrt();
+            data.center[i] = mean + sd * shift;
+            data.scale[i] = if self.standardize { spread } else { 1.0 };
+            let offset = mean - data.center[i];
+            fills.iter_mut().for_each(|fill| *fill = (offset + sd * *fill) / data.scale[i]);
+            variance += (spread / data.scale[i]).powi(2) / width as f64;
+        }
+        Completed { variance, ..Completed::new(data, &self.gaps, Some(rescaled)) }
+    }
+}
+
+/// A series' mean, standard deviation and missing periods.
+fn moments(values: &[f64], series: usize, buffer: &mut Vec<f64>) -> Result<(f64, f64, Vec<u32>)> {
+    let gaps = missing(values);
+    buffer.clear();
+    buffer.extend_from_slice(values);
+    if !gaps.is_empty() {
+        buffer.retain(|value| !value.is_nan());
+    }
+    let count = buffer.len() as f64;
+    let rough = simd::sum(buffer) / count;
+    simd::vectorized(
+        #[inline(always)]
+        || buffer.iter_mut().for_each(|value| *value -= rough),
+    );
+    let rest = simd::sum(buffer) / count;
+    let sd = (simd::dot(buffer, buffer) / count - rest * rest).max(0.0).sqrt();
+    let problem =
+        if buffer.iter().all(|value| (value - rest).abs() <= 2.0 * f64::EPSILON * rough.abs()) {
+            "is constant, so it cannot load on a factor. Leave it out."
+        } else if !(1e-140..1e140).contains(&sd) {
+            "has values too large or too small to square. Change its units."
+        } else {
+            return Ok((rough + rest, sd, gaps));
+        };
+    Err(Error::Columns { columns: vec![series], problem: problem.into() })
+}
+
+/// A centred panel without gaps, less any common component; formed a tile at a time.
+pub(super) struct Completed<'a> {
+    pub data: Standardized<'a>,
+    pub gaps: &'a Gaps,
+    /// The values in the gaps. With none, a gap is zero whatever has been removed.
+    fills: Option<Vec<f64>>,
+    /// The mean square of the cells, where it is known.
+    pub variance: f64,
+    /// Factors (periods × k) and weights (k × series) whose product is taken off.
+    pub removed: (Mat<f64>, Mat<f64>),
+}
+
+impl<'a> Completed<'a> {
+    pub fn new(data: Standardized<'a>, gaps: &'a Gaps, fills: Option<Vec<f64>>) -> Self {
+        let removed = (Mat::zeros(data.periods(), 0), Mat::zeros(0, data.series()));
+        Self { data, gaps, fills, variance: f64::NAN, removed }
+    }
+
+    /// Some rows and columns, written to `buffer`.
+    pub fn tile<'b>(
+        &self,
+        buffer: &'b mut Mat<f64>,
+        rows: Range<usize>,
+        columns: Range<usize>,
+    ) -> MatRef<'b, f64> {
+        let (factors, weights) = (self.removed.0.as_ref(), self.removed.1.as_ref());
+        let mut tile = self.data.residuals(buffer, rows.clone(), columns.clone(), factors, weights);
+        for (k, i) in columns.enumerate().filter(|_| self.gaps.count() > 0) {
+            let (periods, out) = (self.gaps.by_series.of(i), column_mut(tile.rb_mut(), k));
+            let [from, to] =
+                [rows.start, rows.end].map(|row| periods.partition_point(|&t| (t as usize) < row));
+            for gap in from..to {
+                let t = periods[gap] as usize;
+                out[t - rows.start] = self.fills.as_ref().map_or(0.0, |fills| {
+                    let common = (0..factors.ncols()).map(|j| factors[(t, j)] * weights[(j, i)]);
+                    fills[self.gaps.by_series.range(i).start + gap] - common.sum::<f64>()
+                });
+            }
+        }
+        tile.into_const()
+    }
+
+    /// The matrix times `right`.
+    pub fn times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        let (rows, scratch) = (0..self.data.periods(), || self.data.tile_buffer());
+        self.data
+            .times(rows, right, scratch, |buffer, rows, columns| self.tile(buffer, rows, columns))
+    }
+
+    /// Its transpose times `right`.
+    pub fn transposed_times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        let (rows, scratch) = (0..self.data.periods(), || self.data.tile_buffer());
+        self.data.transposed_times(rows, right, scratch, |buffer, rows, columns| {
+            self.tile(buffer, rows, columns)
+        })
+    }
+
+    /// `digest(series, column)` for each whole column.
+    pub fn by_series<T: Send>(
+        &self,
+        digest: impl Fn(usize, &[f64]) -> Result<T> + Sync,
+    ) -> Result<Vec<T>> {
+        let periods = self.data.periods();
+        let strips = self.data.by_strip(2 * self.removed.0.ncols(), |columns| {
+            let mut buffer = Mat::zeros(periods, 1);
+            let each = |i| digest(i, column(self.tile(&mut buffer, 0..periods, i..i + 1), 0));
+            columns.map(each).collect::<Result<Vec<_>>>()
+        })?;
+        Ok(strips.into_iter().flatten().collect())
+    }
+}
