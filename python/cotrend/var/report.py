@@ -69,7 +69,7 @@ def explanation(fit: VARResult) -> str:
     checks = [
         "lag_test() asks whether the highest lag is needed." if dynamic else "",
         "If volatility changes over time, use cov='robust'." if fit.spec.cov == "classical" else "",
-        "The forecast bands take the coefficients as known, so in a short sample they are too narrow.",
+        "Forecast bands take the coefficients as known, so in a short sample they are too narrow.",
     ]
     return paragraphs(
         f"{what} {_choice(fit)}",
