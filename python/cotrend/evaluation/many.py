@@ -15,7 +15,7 @@ from cotrend.core.model import Spec, checked_spec, output
 from cotrend.core.progress import progress_bar
 from cotrend.data.containers import DataLike, as_frame, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, counted, quoted, warn
+from cotrend.errors import CotrendError, DataError, SpecError, counted, quoted, warn
 from cotrend.evaluation.ragged import forecast_after, through_last_value
 from cotrend.evaluation.spread import Executor, spread
 from cotrend.evaluation.trouble import Trouble, errors_of, recording, warn_once, warnings_of
@@ -197,11 +197,12 @@ class ManyFits:
         paths = np.full((4, horizon, history.width), np.nan)
         failed = []
         for j, (name, result) in enumerate(self._results.items()):
-            with recording() as trouble:
+            try:
                 each = forecast_after(history, result, horizon, level, exog)
+            except CotrendError as error:
+                failed.append((name, error))
+            else:
                 paths[..., j : j + 1] = each._mean, each._se, each._lower, each._upper
-            if trouble.error:
-                failed.append((name, trouble.error))
         if len(failed) == history.width:
             raise failed[0][1]
         if failed:
