@@ -23,6 +23,8 @@ pub enum Term {
     Trend(i32),
     /// `series[t - lag]`.
     Lag { series: usize, lag: usize },
+    /// `series[t - lag] - series[t - lag - 1]`.
+    Change { series: usize, lag: usize },
 }
 
 impl Term {
@@ -39,6 +41,7 @@ impl Term {
     fn split(self) -> (Self, usize) {
         match self {
             Self::Lag { series, lag } => (Self::lag(series, 0), lag),
+            Self::Change { series, lag } => (Self::Change { series, lag: 0 }, lag),
             other => (other, 0),
         }
     }
@@ -105,11 +108,12 @@ impl<'a> Design<'a> {
     pub fn new(series: Vec<&'a [f64]>, terms: Vec<Term>, rows: Range<usize>) -> Self {
         let mut design = Self { series, centres: vec![0.0; terms.len()], terms, rows };
         if let Some(constant) = design.constant().filter(|_| !design.rows.is_empty()) {
-            let mut by_series = vec![None; design.series.len()];
+            let mut by_series = vec![[None; 2]; design.series.len()];
             for j in 0..design.width() {
                 let centre = || if j > constant { design.rough_mean(j) } else { 0.0 };
                 design.centres[j] = match design.terms[j] {
-                    Term::Lag { series, .. } => *by_series[series].get_or_insert_with(centre),
+                    Term::Lag { series, .. } => *by_series[series][0].get_or_insert_with(centre),
+                    Term::Change { series, .. } => *by_series[series][1].get_or_insert_with(centre),
                     _ => centre(),
                 };
             }
@@ -167,6 +171,9 @@ impl<'a> Design<'a> {
             Term::Constant => 1.0,
             Term::Trend(power) => ((t + 1) as f64).powi(power),
             Term::Lag { series, lag } => self.series[series][t - lag],
+            Term::Change { series, lag } => {
+                self.series[series][t - lag] - self.series[series][t - lag - 1]
+            }
         }
     }
 
@@ -198,6 +205,14 @@ impl<'a> Design<'a> {
                     || out.iter_mut().zip(values).for_each(|(to, value)| *to = value - centre),
                 );
             }
+            Term::Change { series, lag } => {
+                let values = &self.series[series][start - lag - 1..][..=out.len()];
+                let pairs = out.iter_mut().zip(values[1..].iter().zip(values));
+                simd::vectorized(
+                    #[inline(always)]
+                    || pairs.for_each(|(to, (now, before))| *to = (now - before) - centre),
+                );
+            }
         }
     }
 
@@ -226,6 +241,9 @@ impl<'a> Design<'a> {
         let position: HashMap<Term, usize> = self.terms.iter().copied().zip(0..).collect();
         let newer = |term: &Term| match *term {
             Term::Lag { series, lag: lag @ 1.. } => position.get(&Term::lag(series, lag - 1)),
+            Term::Change { series, lag: lag @ 1.. } => {
+                position.get(&Term::Change { series, lag: lag - 1 })
+            }
             _ => None,
         };
         let parents: Vec<_> = self.terms.iter().map(|term| newer(term).copied()).collect();
@@ -385,7 +403,8 @@ mod tests {
         let lags = [(0, 2), (1, 0), (0, 1), (2, 7), (1, 1), (2, 3), (2, 4), (0, 3), (0, 0)];
         for (deterministic, end) in [(0, 5000), (1, 20), (2, 1031), (3, 4999)] {
             let lagged = lags.iter().map(|&(series, lag)| Term::lag(series, lag));
-            let terms = Term::deterministic(deterministic).chain(lagged).collect();
+            let changes = [2, 0, 1, 6].map(|lag| Term::Change { series: 1, lag });
+            let terms = Term::deterministic(deterministic).chain(lagged).chain(changes).collect();
             let design = Design::new(series_of(data.as_ref()), terms, 7..end);
             assert_products_match_the_table(&design);
             let coefficients = Mat::from_fn(design.width() - 2, 2, |_, _| random.normal());
