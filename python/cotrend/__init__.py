@@ -4,6 +4,9 @@ The names listed here are the public interface; the modules beneath them are pri
 """
 
 from cotrend._native import __version__
+from cotrend.cointegration.engle_granger import engle_granger
+from cotrend.cointegration.rank import johansen
+from cotrend.cointegration.vecm import VECM
 from cotrend.core.forecast import Forecast
 from cotrend.core.hypothesis import TestResult
 from cotrend.core.model import Result, Spec
@@ -30,6 +33,7 @@ from cotrend.var.model import VAR
 __all__ = [
     "ADL",
     "VAR",
+    "VECM",
     "CochraneOrcutt",
     "ConvergenceWarning",
     "CotrendError",
@@ -52,8 +56,10 @@ __all__ = [
     "datasets",
     "dfgls",
     "drop_outliers",
+    "engle_granger",
     "fit_many",
     "integration_order",
+    "johansen",
     "kpss",
     "linearity_test",
     "load",

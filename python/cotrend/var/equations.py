@@ -75,14 +75,15 @@ def require_estimable(equations: Equations, sample: Panel, bound: str = "") -> N
 
 def ln_det_by_order(sample: Panel, terms: int, max_lags: int | None) -> FloatArray:
     """ln|Σ̂| of the orders from 0 up, all on the rows of the highest."""
-    most = _default_max_lags(sample, terms) if max_lags is None else max_lags
+    most = default_max_lags(sample, terms) if max_lags is None else max_lags
     require_estimable(Equations(sample.values, terms, [most] * sample.width), sample, "up to ")
     lagged = (f"{name}.L{lag}" for lag in range(1, most + 1) for name in sample.names)
     with naming([*options.TREND_TERMS["ct"][:terms], *lagged, *sample.names]):
         return np.asarray(_native.var_orders(sample.values, terms, most)["ln_det"])
 
 
-def _default_max_lags(sample: Panel, terms: int) -> int:
+def default_max_lags(sample: Panel, terms: int) -> int:
+    """The highest order that a criterion considers, beside `terms` other regressors."""
     # As the regressors near the rows, ln|Σ̂| plunges and every criterion picks the highest order.
     three_rows_each = (len(sample) - 3 * terms) // (3 * sample.width + 1)
     within_limit = (limits.MAX_REGRESSORS - terms) // sample.width - 1
