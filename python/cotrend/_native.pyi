@@ -17,6 +17,9 @@ def set_task(check: Callable[[], None] | None) -> None: ...
 
 # data
 def copy_and_scan(table: _Array) -> _Record: ...
+def split_delimited(
+    text: bytes, delimiter: int, approve: Callable[[int, int], None]
+) -> _Record: ...
 
 # regression
 _Numbers: TypeAlias = _Array | Sequence[float]

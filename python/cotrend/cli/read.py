@@ -9,7 +9,9 @@ from cotrend.cli.files import add_reading_options, print_csv, read_file
 
 def configure(parser: argparse.ArgumentParser) -> None:
     """Add the command's arguments."""
-    parser.add_argument("file", metavar="FILE", help="delimited text, Excel or Parquet")
+    parser.add_argument(
+        "file", metavar="FILE", help="delimited text, Excel or Parquet; - for standard input"
+    )
     add_reading_options(parser)
 
 

@@ -32,10 +32,15 @@ def as_frame(data: DataLike) -> pd.DataFrame:
         return _from_array(data)
     else:
         frame = _from_table(data)
-    if not frame.columns.is_unique:
-        repeated = frame.columns[frame.columns.duplicated()].unique()
-        raise DataError(f"More than one series is named {listing(repeated)}. Rename or drop one.")
+    require_unique(frame.columns)
     return _with_dates(frame)
+
+
+def require_unique(names: pd.Index) -> None:
+    """Refuse a name that two series share."""
+    if not names.is_unique:
+        repeated = names[names.duplicated()].unique()
+        raise DataError(f"More than one series is named {listing(repeated)}. Rename or drop one.")
 
 
 def locate(names: pd.Index, wanted: Sequence[Hashable]) -> list[int]:

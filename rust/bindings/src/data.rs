@@ -1,6 +1,8 @@
 //! Taking in a caller's table.
 
+use cotrend_core::delimited::Rows;
 use cotrend_core::numeric::scan;
+use faer::MatMut;
 use numpy::{PyArray2, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
 
@@ -25,6 +27,29 @@ fn copy_and_scan<'py>(py: Python<'py>, table: PyReadonlyArray2<'py, f64>) -> Rec
     Ok(scanned)
 }
 
+/// `approve` is given the number of rows and of columns, and may raise before they are allocated.
+#[pyfunction]
+fn split_delimited<'py>(text: &[u8], delimiter: u8, approve: Bound<'py, PyAny>) -> Record<'py> {
+    let py = approve.py();
+    let rows = compute(py, || Rows::find(text, delimiter))?;
+    let (height, width) = (rows.widths.len(), rows.widths.iter().copied().max().unwrap_or(0));
+    approve.call1((height, width))?;
+    let numbers = PyArray2::<f64>::zeros(py, (height, width), true);
+    let codes = PyArray2::<i32>::zeros(py, (height, width), true);
+    let (mut writable_numbers, mut writable_codes) = (numbers.readwrite(), codes.readwrite());
+    let targets = (
+        MatMut::from_column_major_slice_mut(writable_numbers.as_slice_mut()?, height, width),
+        MatMut::from_column_major_slice_mut(writable_codes.as_slice_mut()?, height, width),
+    );
+    let texts = compute(py, || rows.read(targets.0, targets.1))?;
+    let split = record!(py, { widths: rows.widths })?;
+    split.set_item("numbers", &numbers)?;
+    split.set_item("codes", &codes)?;
+    split.set_item("texts", texts)?;
+    Ok(split)
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
+    module.add_function(wrap_pyfunction!(split_delimited, module)?)?;
     module.add_function(wrap_pyfunction!(copy_and_scan, module)?)
 }

@@ -4,6 +4,7 @@
 
 pub mod cointegration;
 pub mod decomposition;
+pub mod delimited;
 mod error;
 pub mod evaluation;
 pub mod factors;

@@ -1,0 +1,152 @@
+"""A sheet of cells, each with its kind: what every file format is brought to first."""
+
+from __future__ import annotations
+
+import datetime
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cotrend.data import calendar, date_spellings, limits
+from cotrend.data.containers import FloatArray
+from cotrend.data.date_spellings import Form
+from cotrend.data.reading import numbers
+from cotrend.data.reading.numbers import Kind
+from cotrend.errors import DataError
+
+Mask = NDArray[np.bool_]
+Positions = NDArray[np.intp]
+
+_EPOCH = datetime.datetime(1970, 1, 1)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Rows × columns of cells.
+
+    Attributes
+    ----------
+    numbers
+        The value of each number or time stamp; NaN elsewhere.
+    kinds
+        The `Kind` of each cell.
+    codes, texts
+        For a cell that came as text, its position in `texts`, which starts with the empty text.
+        For any other, its negated kind.
+    delimiter, widths
+        For delimited text, what separated the cells and how many each row had.
+    across
+        Whether the rows here are the file's columns.
+    """
+
+    numbers: FloatArray
+    kinds: NDArray[np.int8]
+    codes: NDArray[np.int32]
+    texts: Sequence[str]
+    delimiter: str | None = None
+    widths: Positions | None = None
+    across: bool = False
+
+    @classmethod
+    def of(cls, values: FloatArray, codes: NDArray[np.int32], texts: Sequence[str]) -> Cells:
+        """Find out what each distinct text is, and put those that are numbers into `values`."""
+        texts = [text.strip().strip("\ufeff\u200b\x1a") for text in texts]
+        text_kinds, text_values = map(np.array, zip(*map(_classify, texts), strict=True))
+        kinds = np.negative(codes, dtype=np.int8, casting="unsafe")
+        # Transposed, because columns are contiguous and a mask is applied row by row.
+        written = codes.T > 0
+        positions = codes.T[written]
+        kinds.T[written], values.T[written] = text_kinds[positions], text_values[positions]
+        return cls(values, kinds, codes, texts)
+
+    @classmethod
+    def of_objects(cls, rows: Sequence[Sequence[object]]) -> Cells:
+        """From equally long rows of numbers, dates and texts."""
+        texts = {"": 0}
+
+        def cell(value: object) -> tuple[float, int]:
+            if type(value) in (float, int):
+                return value, -Kind.STORED  # type: ignore[return-value]
+            if isinstance(value, datetime.date):
+                since = datetime.datetime.fromisoformat(value.isoformat()) - _EPOCH
+                return since / datetime.timedelta(microseconds=1), -Kind.STAMP
+            return np.nan, texts.setdefault(str(value), len(texts))
+
+        pairs = np.array([[cell(value) for value in row] for row in rows], dtype=np.float64)
+        return cls.of(pairs[..., 0].copy(), pairs[..., 1].astype(np.int32), list(texts))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The number of rows and of columns."""
+        return self.kinds.shape
+
+    def transposed(self) -> Cells:
+        """With rows for columns."""
+        return Cells(
+            self.numbers.T, self.kinds.T, self.codes.T, self.texts, self.delimiter, None, True
+        )
+
+    def without_flags(self) -> Cells:
+        """With cells like ``101.2 p`` read as numbers."""
+        texts = [numbers.without_flag(text) for text in self.texts]
+        if texts == self.texts:
+            return self
+        plain = Cells.of(self.numbers.copy(order="K"), self.codes, texts)
+        return replace(self, numbers=plain.numbers, kinds=plain.kinds)
+
+    def text(self, row: Any, column: Any) -> str:
+        """A cell as it was written, or nearly so, on one line."""
+        code, value = self.codes[row, column], float(self.numbers[row, column])
+        if code >= 0:
+            return " ".join(line.strip() for line in self.texts[code].splitlines())
+        if -code == Kind.STAMP:
+            return calendar.label(pd.Timestamp(np.datetime64(int(value), "us")))
+        if -code in (Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP):
+            text = f"{value:.3f}"
+        else:
+            text = repr(value) if -code == Kind.POINT else repr(value).removesuffix(".0")
+        return text.replace(".", ",") if -code in (Kind.COMMA, Kind.COMMA_OR_GROUP) else text
+
+    def identities(self, rows: Any, column: int) -> Positions:
+        """For some cells of a column, numbers from 0 that are equal where the cells are."""
+        codes = self.codes[rows, column]
+        by_value = pd.factorize(np.where(codes < 0, self.numbers[rows, column], np.nan))[0]
+        return pd.factorize(np.where(codes < 0, -1 - by_value, codes))[0]
+
+    def place(self, row: Any, column: Any = None) -> str:
+        """Where a row or a cell is in the file, counted from 1."""
+        if column is None:
+            return f"{'column' if self.across else 'row'} {row + 1}"
+        row, column = (column, row) if self.across else (row, column)
+        return f"row {row + 1}, column {column + 1}"
+
+
+def run(positions: Positions | Sequence[int]) -> Any:
+    """Rising positions as a slice if they have no gap, so that indexing by them copies nothing."""
+    unbroken = len(positions) and positions[-1] - positions[0] == len(positions) - 1
+    return slice(positions[0], positions[-1] + 1) if unbroken else positions
+
+
+def require_size(rows: int, columns: int) -> None:
+    """Refuse a sheet that is too large, before it is allocated."""
+    if rows * columns > limits.MAX_FILE_CELLS:
+        raise DataError(
+            f"It has {rows:,} rows of up to {columns:,} cells, and the limit is "
+            f"{limits.MAX_FILE_CELLS:,} cells."
+        )
+
+
+# A date is taken apart once to find the dates, and again to read them.
+parse_date = lru_cache(maxsize=1 << 16)(date_spellings.parse)
+
+
+def _classify(text: str) -> tuple[int, float]:
+    kind, value = numbers.parse(text)
+    if kind == Kind.WORD and (form := parse_date(text).form):
+        kind = Kind.PART if form in (Form.NO_YEAR, Form.CLOCK) else Kind.DATE
+    return kind, value

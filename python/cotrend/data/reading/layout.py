@@ -1,0 +1,197 @@
+"""Where the table is in a sheet: its rows of data, and the header above them."""
+
+from __future__ import annotations
+
+import logging
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cotrend.data.containers import FloatArray
+from cotrend.data.dates import Dates
+from cotrend.data.reading.cells import Cells, Mask, Positions, run
+from cotrend.data.reading.headings import means
+from cotrend.data.reading.numbers import Kind
+from cotrend.errors import DataError, counted, warn
+
+log = logging.getLogger("cotrend.read")
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The parts of a table.
+
+    Attributes
+    ----------
+    top
+        The number of rows above the data.
+    rows, dates
+        The rows of data and their dates, if they have any.
+    date_columns, columns
+        The columns that gave the dates, and all the others.
+    """
+
+    cells: Cells
+    top: int
+    rows: Positions
+    dates: Dates | None
+    date_columns: list[int]
+    columns: Positions
+
+    @cached_property
+    def kinds(self) -> NDArray[np.int8]:
+        """The kinds of the cells in the rows of data."""
+        return np.asfortranarray(self.cells.kinds[run(self.rows)])
+
+    def numbers(self, columns: Any) -> FloatArray:
+        """The numbers in the rows of data, of one column or several."""
+        return np.asarray(self.cells.numbers[:, columns][run(self.rows)])
+
+    def header_texts(self, column: int) -> list[str]:
+        """What stands above a column, from the top down."""
+        rows = np.flatnonzero(self.cells.kinds[: self.top, column])
+        return [self.cells.text(row, column) for row in rows[-30:]]
+
+    def is_headed(self, column: int, meaning: str) -> bool:
+        """Whether any heading of a column has the meaning."""
+        return any(means(text, meaning) for text in self.header_texts(column) or [""])
+
+
+def dated_table(cells: Cells, dates: Dates, date_columns: list[int]) -> Layout:
+    """The table whose rows are those with dates."""
+    columns = np.setdiff1d(np.arange(cells.shape[1]), date_columns)
+    dated = ~np.isnat(dates.start)
+    numeric = cells.kinds >= Kind.WHOLE
+    numeric[:, date_columns] = False
+    data = np.flatnonzero(dated & numeric.any(axis=1))
+    if not len(data):
+        raise DataError("It has dates, but no numbers beside them.")
+    # Dates that have no values yet, or no longer, still belong to the table.
+    text_above = np.flatnonzero(~dated[: data[0]] & cells.kinds[: data[0]].any(axis=1))
+    top = int(text_above[-1]) + 1 if len(text_above) else 0
+    if top < data[0] and _is_header(cells, top, dated, numeric):
+        top += 1
+    text_below = np.flatnonzero(~dated[data[-1] :] & cells.kinds[data[-1] :].any(axis=1))
+    stop = data[-1] + text_below[0] if len(text_below) else len(dated)
+    rows = top + np.flatnonzero(dated[top:stop])
+    layout = Layout(cells, top, rows, dates.take(run(rows)), date_columns, columns)
+    _check_undated_rows(layout, dated, numeric)
+    return layout
+
+
+def undated_table(cells: Cells) -> Layout:
+    """A table of nothing but numbers, under a header or not."""
+    numeric = cells.kinds >= Kind.WHOLE
+    filled = np.flatnonzero(numeric.any(axis=1))
+    if not len(filled):
+        row = np.flatnonzero(cells.kinds.any(axis=1))[-1]
+        last = cells.text(row, np.flatnonzero(cells.kinds[row])[-1])
+        raise DataError(f"It holds no numbers; its last cell is '{last:.60}'.")
+    top, stop = int(filled[0]), int(filled[-1]) + 1
+    if top == 0 and _counts_from_zero(cells.numbers[0]):
+        top = 1
+    words = np.argwhere(cells.kinds[top:stop] < Kind.MISSING)
+    if len(words):
+        row, column = words[0] + (top, 0)
+        raise DataError(
+            f"No dates were found: {cells.place(row, column)} holds "
+            f"'{cells.text(row, column):.40}'. Write dates like 2020-03-01, 2020-03 or 2020Q1, or "
+            "name their column with date=."
+        )
+    # In a single column, an empty line is a missing value.
+    rows = top + np.flatnonzero(cells.kinds[top:stop].any(axis=1) | (cells.shape[1] == 1))
+    layout = Layout(cells, top, rows, None, [], np.arange(cells.shape[1]))
+    for column in layout.columns[:20]:
+        if layout.is_headed(column, "date") and not is_counter(layout, column):
+            raise DataError(
+                f"'{layout.header_texts(column)[-1]}' does not hold dates: it starts with "
+                f"'{cells.text(rows[0], column)}'. Write them like 2020-03-01, 2020-03 or 2020Q1."
+            )
+    return layout
+
+
+def is_counter(layout: Layout, column: int) -> bool:
+    """Whether a column only numbers the rows."""
+    values = layout.numbers(column)
+    starts = column == 0 and len(values) > 1 and values[0] in (0, 1)
+    return bool(starts and (np.diff(values) == 1).all()) and layout.is_headed(column, "counter")
+
+
+def check_widths(layout: Layout, last_series: int) -> None:
+    """Notice rows with too many or too few fields, in which values may have slipped sideways."""
+    cells = layout.cells
+    if cells.widths is None:
+        return
+    widths = cells.widths[run(layout.rows)]
+    usual = int(max(np.bincount(widths).argmax(), cells.widths[: layout.top].max(initial=0)))
+    long, short = layout.rows[widths > usual], layout.rows[widths <= last_series]
+    for row in long:
+        # Spare delimiters after a full row move nothing.
+        if cells.kinds[row, usual:].any() or not cells.kinds[row, last_series]:
+            raise DataError(
+                f"Row {row + 1} has {cells.widths[row]} fields, and the table has {usual}. "
+                "If a number or a name holds the delimiter, put it in quotes."
+            )
+    short = short[(cells.kinds[short] >= Kind.WHOLE).sum(axis=1) > 0]
+    if len(short) and cells.delimiter == " ":
+        raise DataError(
+            f"Row {short[0] + 1} lacks a value, and spaces do not show which. Write NA."
+        )
+    if len(short):
+        warn(
+            f"The file has {counted(len(short), 'row')} with too few fields, from row "
+            f"{short[0] + 1}. The last series were taken to be missing there."
+        )
+
+
+def _counts_from_zero(values: NDArray[np.float64]) -> bool:
+    """Whether a row is the header that pandas writes for unnamed columns."""
+    values = values[~np.isnan(values)]
+    return len(values) > 1 and bool((values == np.arange(len(values))).all())
+
+
+def _is_header(cells: Cells, row: int, dated: Mask, numeric: Mask) -> bool:
+    """Whether a dated row is a header with the day of the download in its corner."""
+    series = numeric[dated].any(axis=0)
+    return row == 0 and bool((cells.kinds[row, series] == Kind.WORD).all())
+
+
+def _check_undated_rows(layout: Layout, dated: Mask, numeric: Mask) -> None:
+    """Make sure that no row is passed over because its date was not understood."""
+    cells, first, last = layout.cells, layout.top, layout.rows[-1]
+    series = numeric[run(layout.rows)].any(axis=0)
+    header = cells.codes[max(first - 30, 0) : first]
+    undated = np.flatnonzero(~dated)
+    for row in undated[(undated >= first - 1) & cells.kinds[undated].any(axis=1)].tolist():
+        label, words = _label(layout, row), cells.kinds[row] == Kind.WORD
+        inside = first < row < last
+        if inside and words.any() and (header == cells.codes[row]).all(axis=1).any():
+            continue  # The header again, as after joining two files.
+        values = cells.numbers[row, series & numeric[row]]
+        if not len(values):
+            if inside and words[series].all() and (label or series.sum() > 1) and not cells.across:
+                raise DataError(f"Another table starts in row {row + 1}. Keep one table in a file.")
+            continue
+        # A total, or more header, is told from a row of data by having words for a label.
+        misspelt = bool(re.search(r"\d\d", label)) and len(re.findall(r"[^\W\d]", label)) < 10
+        blank = not label and not words.any() and not cells.across
+        under_header = row > 0 and means(_label(layout, row - 1), "date") and not cells.across
+        if row < first:
+            misspelt &= not cells.across
+            blank &= row > 0 and (under_header or bool((values % 1).any()))
+        if inside or misspelt or blank:
+            found = f"'{label:.40}' is not a date" if label else "no date"
+            place = cells.place(row).capitalize()
+            raise DataError(f"{place} has values, but {found}. Correct it, or remove it.")
+        if row > last:
+            log.info("Left out %s, which has no date: %s", cells.place(row), label)
+        elif under_header and not means(label, "transform"):
+            warn(f"Row {row + 1} was taken for part of the header: '{label:.40}' is not a date.")
+
+
+def _label(layout: Layout, row: int) -> str:
+    return " ".join(layout.cells.text(row, column) for column in layout.date_columns).strip()

@@ -1,0 +1,201 @@
+"""Opening a file, and telling its format by its content and not by its name."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from cotrend.data import limits
+from cotrend.data.reading import text
+from cotrend.data.reading.cells import Cells, require_size
+from cotrend.data.reading.numbers import Kind
+from cotrend.data.writing import PathLike
+from cotrend.errors import (
+    CotrendError,
+    DataError,
+    FileError,
+    SpecError,
+    import_extra,
+    quoted,
+    suggestion,
+)
+
+Source: TypeAlias = PathLike | IO[bytes] | IO[str]
+
+_ZIP, _OLD_EXCEL, _GZIP, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
+_MARKUP = re.compile(rb"\s*(?:<[!?a-zA-Z][^>]*>\s*<|\{\s*\"|\[\s*[\[{]|%PDF)")
+
+
+def sheets(
+    source: Source, sheet: str | int | None, encoding: str | None
+) -> Iterator[tuple[str | None, Cells]]:
+    """The sheets of a file that are not empty, with their names; only a workbook has several."""
+    data = _bytes(source)
+    if data.startswith(_GZIP):
+        with _unpacking("gzip file"):
+            unpacker = zlib.decompressobj(wbits=31)
+            data = _within_limit(unpacker.decompress(data, limits.MAX_FILE_BYTES + 1))
+            if not unpacker.eof or unpacker.unused_data.strip(b"\0"):
+                raise DataError("It is cut short or has several parts. Unpack it first.")
+    if data.startswith((_ZIP, _OLD_EXCEL)):
+        yield from _workbook(data, sheet)
+    elif sheet is not None:
+        raise SpecError("sheet is for workbooks, and this file is not one.")
+    elif data.startswith(_PARQUET) and not data[4:5].isalnum():
+        yield None, _parquet(data)
+    elif data := text.to_utf8(data, encoding):
+        if _MARKUP.match(data[:4096]):
+            raise DataError(
+                "It is a web page, XML, JSON or PDF. Download the table as CSV or Excel."
+            )
+        yield None, text.split(data)
+
+
+def _bytes(source: Source) -> bytes:
+    if hasattr(source, "read"):
+        content = source.read()
+        return _within_limit(
+            content.encode(errors="replace") if isinstance(content, str) else content
+        )
+    if not isinstance(source, str | os.PathLike):
+        raise SpecError(f"read takes a path or an open file, not {type(source).__name__}.")
+    try:
+        path = Path(source).expanduser()
+        _require_bytes(path.stat().st_size)
+        with path.open("rb") as file:
+            if path.is_file():
+                return file.read()
+            # A pipe or a device has no size, and may have no end.
+            parts = bytearray()
+            while part := file.read(1 << 20):
+                parts += part
+                _require_bytes(len(parts))
+            return bytes(parts)
+    except CotrendError:
+        raise
+    except (OSError, ValueError, RuntimeError) as error:
+        hint = " Download it first." if "://" in str(source) else ""
+        raise FileError(f"{getattr(error, 'strerror', None) or error}.{hint}") from None
+
+
+def _require_bytes(size: int) -> None:
+    if size > limits.MAX_FILE_BYTES:
+        raise DataError(
+            f"It is larger than the limit of {limits.MAX_FILE_BYTES:,} bytes, unpacked."
+        )
+
+
+def _within_limit(data: bytes) -> bytes:
+    _require_bytes(len(data))
+    return data
+
+
+@contextmanager
+def _unpacking(kind: str) -> Iterator[None]:
+    """Report whatever another library raises on a damaged file, a Rust panic included."""
+    try:
+        yield
+    except (CotrendError, KeyboardInterrupt, SystemExit, MemoryError):
+        raise
+    except BaseException as error:
+        raise DataError(f"It is not a readable {kind}: {str(error).strip().rstrip('.')}.") from None
+
+
+def _workbook(data: bytes, sheet: str | int | None) -> Iterator[tuple[str, Cells]]:
+    with _unpacking("workbook"):
+        if data.startswith(_ZIP):
+            _inspect_archive(data)
+        calamine = import_extra("python_calamine", "files", "Reading a workbook")
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+    names = book.sheet_names
+    if isinstance(sheet, str) and sheet in names:
+        names = [sheet]
+    elif sheet is not None:
+        if not str(sheet).isdecimal() or int(sheet) >= len(names):
+            raise SpecError(f"There is no sheet {quoted(sheet)}. {suggestion(sheet, names)}")
+        names = [names[int(sheet)]]
+    for name in names:
+        with _unpacking("workbook"):
+            rows = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
+        if rows and rows[0]:
+            yield name, Cells.of_objects(rows)
+
+
+def _inspect_archive(data: bytes) -> None:
+    """Refuse an archive that is no workbook, or whose sheets would not fit in memory."""
+    import zipfile
+
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        names = archive.namelist()
+        if not any(name == "content.xml" or name.startswith("xl/") for name in names):
+            raise DataError("It is a zip archive. Unpack it, and read the table inside.")
+        _require_bytes(sum(member.file_size for member in archive.infolist()))
+        for name in names:
+            if re.fullmatch(r"xl/worksheets/[^/]*\.xml", name):
+                # One stray cell in a far corner is enough, since all cells up to it are allocated.
+                filled = rb'<c r="([A-Z]{1,3})(\d{1,9})"[^>]*(?<!/)>'
+                columns, rows = {b"A"}, 1
+                for cell in re.finditer(filled, archive.read(name)):
+                    columns.add(cell[1])
+                    rows = max(rows, int(cell[2]))
+                require_size(rows, max(map(_column_number, columns)))
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(reversed(letters)))
+
+
+def _parquet(data: bytes) -> Cells:
+    """The table under a row of its names, and of its transformation codes if pandas saved any."""
+    parquet = import_extra("pyarrow.parquet", "files", "Reading a Parquet file")
+    with _unpacking("Parquet file"):
+        file = parquet.ParquetFile(io.BytesIO(data))
+        require_size(file.metadata.num_rows, file.metadata.num_columns)
+        frame = file.read().to_pandas(date_as_object=False)
+        codes = frame.attrs.get("transform") or {}
+        if (
+            frame.index.name is not None
+            or frame.index.dtype.kind not in "iu"
+            or (len(frame) and frame.index[0] >= 1000)
+        ):
+            frame = frame.reset_index(
+                names=[name or "date" for name in frame.index.names], allow_duplicates=True
+            )
+        names = [" / ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
+        head = [names] + [[str(codes.get(name, "transform")) for name in names]] * bool(codes)
+        texts = {"": 0}
+        values = np.full((len(head) + len(frame), len(names)), np.nan)
+        kinds = np.zeros(values.shape, np.int32)
+        kinds[: len(head)] = [[texts.setdefault(word, len(texts)) for word in row] for row in head]
+        for position, (_, column) in enumerate(frame.items()):
+            values[len(head) :, position], kinds[len(head) :, position] = _typed(column, texts)
+    if not values.size:
+        raise DataError("It is empty.")
+    return Cells.of(values, kinds, list(texts))
+
+
+def _typed(column: pd.Series, texts: dict[str, int]) -> tuple[Any, Any]:
+    """The numbers and the codes of a typed column; its texts are added to `texts`."""
+    present = column.notna().to_numpy()
+    if column.dtype.kind == "M":
+        local = column.dt.tz_localize(None)
+        if column.dt.tz is not None and local.nunique() < column.nunique():
+            local = column.dt.tz_convert(None)
+        microseconds = local.to_numpy("M8[us]").astype(np.int64)
+        return np.where(present, microseconds, np.nan), present * -Kind.STAMP
+    if column.dtype.kind in "fiub":
+        values = column.to_numpy(np.float64, na_value=np.nan)
+        infinite = np.isinf(values)
+        codes = np.where(infinite, texts.setdefault("inf", len(texts)), present * -Kind.STORED)
+        return np.where(infinite, np.nan, values), codes
+    positions, distinct = pd.factorize(column.astype(str).where(present, ""))
+    return np.nan, np.array([texts.setdefault(word, len(texts)) for word in distinct])[positions]

@@ -1,0 +1,131 @@
+"""Delimited text: from bytes to characters, and from characters to cells."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from dataclasses import replace
+
+from cotrend import _native
+from cotrend.data.reading.cells import Cells, require_size
+from cotrend.errors import DataError, SpecError, warn
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+# Commas come last, because they also occur in the numbers of files that use the others.
+_DELIMITERS = "\t;|,"
+_SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_WIDTH = 1 << 20, 300, 2000
+
+
+def to_utf8(data: bytes, encoding: str | None) -> bytes:
+    """The text in UTF-8, without a byte-order mark."""
+    if encoding is None and data.isascii() and b"\0" not in data[:4096]:
+        return data
+    name = encoding or _encoding(data)
+    try:
+        text = data.decode(name)
+        data = text.removeprefix("\ufeff").encode()
+    except LookupError:
+        raise SpecError(
+            f"encoding='{name}' is not known. Examples are 'cp1250' and 'gbk'."
+        ) from None
+    except ValueError as error:
+        where = f" (see byte {error.start:,})" if isinstance(error, UnicodeDecodeError) else ""
+        raise DataError(
+            f"It is not {name} text{where}. Name the right one with encoding=."
+        ) from None
+    if b"\0" in data[:4096]:
+        raise DataError("It is not delimited text, a workbook or a Parquet file.")
+    return data
+
+
+def split(data: bytes) -> Cells:
+    """The cells of UTF-8 text."""
+    delimiter = _delimiter(data[:_SAMPLE_BYTES].decode(errors="ignore"))
+    if delimiter == " ":
+        data = re.sub(rb'("[^"\n]*")|^ +|( +)', _tab_for_spaces, data, flags=re.MULTILINE)
+    found = _native.split_delimited(data, ord(delimiter.replace(" ", "\t")), require_size)
+    cells = Cells.of(found["numbers"], found["codes"], found["texts"])
+    return replace(cells, delimiter=delimiter, widths=found["widths"])
+
+
+def _tab_for_spaces(found: re.Match[bytes]) -> bytes:
+    return found[1] or (b"\t" if found[2] else b"")
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:4096]
+    if b"\0" in head:
+        even, odd = head[::2].count(0), head[1::2].count(0)
+        if max(even, odd) < max(len(head) // 8, 4 * min(even, odd)):
+            raise DataError("It is not delimited text, a workbook or a Parquet file.")
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if _decoded(data, "utf-8"):
+        return "utf-8"
+    if _is_japanese(_decoded(data, "cp932")):
+        return "cp932"
+    # Western languages have few accented letters in a row; other scripts have little else.
+    runs = re.findall(rb"[\x80-\xff]+", data)
+    if 10 * sum(len(run) > 2 for run in runs) <= len(runs) and _decoded(data, "cp1252"):
+        return "cp1252"
+    from charset_normalizer import from_bytes
+
+    guess = from_bytes(b"\n".join(re.findall(rb"[\x80-\xff][^\r\n,;\t]*", data)[:2000])).best()
+    name = guess.encoding if guess and _decoded(data, guess.encoding) else "latin-1"
+    name = name if _decoded(b"0,\n", name) == "0,\n" else "latin-1"
+    warn(f"The file's encoding was guessed as {name}. If the names look wrong, give encoding=.")
+    return name
+
+
+def _decoded(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError:
+        return ""
+
+
+def _is_japanese(text: str) -> bool:
+    """Whether a Shift-JIS reading makes sense.
+
+    Western text often decodes as Shift-JIS too, but then gives half-width kana, rare kanji, or
+    kanji in the middle of Latin words.
+    """
+    foreign = re.findall(r"[^\x00-\x7f]", text)[:5000]
+    apart = re.findall(r"(?<![a-z])[^\x00-\x7f](?![a-z])", text)[:5000]
+    common = sum(b"\x81" <= letter.encode("cp932", "replace") < b"\x99" for letter in apart)
+    return 3 * common > len(foreign)
+
+
+def _delimiter(sample: str) -> str:
+    """The first delimiter that sets a number or a date apart on most lines; else a space."""
+    if declared := re.match(r'"?sep=([\t -~])"?[\r\n]', sample):
+        return declared[1]
+    lines = re.split(r"[\r\n]+", re.sub(r'"[^"\r\n]*"', "0", sample), maxsplit=_SAMPLE_LINES)
+    lines = [line[:_SAMPLE_WIDTH] for line in lines[:_SAMPLE_LINES]]
+
+    def score(delimiter: str) -> int:
+        rows = (line.split(delimiter) for line in lines if delimiter in line)
+        return sum(any(map(_is_mostly_digits, row)) for row in rows)
+
+    scores = [score(delimiter) for delimiter in _DELIMITERS]
+    if max(scores) < 2 and score(" ") > 2 + 2 * max(scores):
+        return " "
+    if not max(scores):
+        scores = [sum(delimiter in line for line in lines) for delimiter in _DELIMITERS]
+    return next(
+        d for d, n in zip(_DELIMITERS, scores, strict=True) if 2 * n > max(scores) or d == ","
+    )
+
+
+def _is_mostly_digits(field: str) -> bool:
+    return bool(
+        re.fullmatch(r"[^\w,]{0,3}\d[\d.,/:\-+eE' \u00a0\u202f]{0,30}(?<!,)%?", field.strip())
+    )

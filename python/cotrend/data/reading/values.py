@@ -1,0 +1,151 @@
+"""Which columns are series, and their values once the decimal mark is settled."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from cotrend.data import calendar, dates
+from cotrend.data.containers import FloatArray
+from cotrend.data.reading.cells import Mask, run
+from cotrend.data.reading.layout import Layout, is_counter
+from cotrend.data.reading.numbers import Kind, resembles_number
+from cotrend.errors import DataError, quoted
+
+
+class Roles(NamedTuple):
+    """The columns of a table by what they hold. Those that hold dates are in neither."""
+
+    series: list[int]
+    labels: list[int]
+    empty: list[int]
+
+
+def roles(layout: Layout) -> Roles:
+    """Sort the columns into series, labels (text, codes and flags) and empty ones."""
+    kinds = layout.kinds
+    numeric = kinds >= Kind.WHOLE
+    other = (kinds < Kind.MISSING) | (kinds == Kind.STAMP)
+    marked = (kinds > Kind.WHOLE) & (kinds < Kind.PADDED)
+    has_numbers, has_others, fractions = (np.max(mask, axis=0) for mask in (numeric, other, marked))
+    found = Roles([], [], [])
+    for column in layout.columns.tolist():
+        if not has_numbers[column] and not has_others[column]:
+            found.empty.append(column)
+        elif layout.cells.across and column < max(layout.date_columns):
+            found.labels.append(column)  # Above the row of dates is more header.
+        elif has_others[column] and numeric[:, column].sum() < other[:, column].sum():
+            damaged = _is_damaged(layout, column, fractions[column])
+            (found.series if damaged else found.labels).append(column)
+        elif not fractions[column] and not layout.cells.across and _is_code(layout, column):
+            found.labels.append(column)
+        else:
+            found.series.append(column)
+    return found
+
+
+def read(
+    layout: Layout,
+    columns: Sequence[int],
+    names: Sequence[str],
+    index: pd.Index | None,
+    decimal: str | None,
+) -> FloatArray:
+    """The values in some columns. A cell that is neither a number nor missing is refused."""
+    cells, kinds = layout.cells, layout.kinds[:, run(columns)]
+
+    def cell(mask: Mask) -> str:
+        row, position = divmod(int(mask.argmax()), len(columns))
+        place = layout.rows[row], columns[position]
+        date = "" if index is None else f" at {calendar.label(index[row])}"
+        text = f"{cells.text(*place):.40}"
+        return f"{quoted(names[position])} holds '{text}'{date} ({cells.place(*place)})"
+
+    stray = (kinds < Kind.MISSING) | (kinds == Kind.STAMP)
+    if stray.any():
+        raise DataError(
+            f"{cell(stray)}, which is not a number. Correct the cell, empty it, or leave the "
+            "series out with columns=."
+        )
+    points, commas = kinds == Kind.POINT, kinds == Kind.COMMA
+    has_point, has_comma = points.any(axis=0), commas.any(axis=0)
+    if decimal is not None and (wrong := commas if decimal == "." else points).any():
+        raise DataError(f"{cell(wrong)}, which does not fit decimal='{decimal}'.")
+    if (mixed := has_point & has_comma).any():
+        rarer = points if points[:, mixed].sum() < commas[:, mixed].sum() else commas
+        raise DataError(
+            f"{cell(rarer & mixed)}, and its other values have another decimal mark. Use one."
+        )
+    values = layout.numbers(run(columns))
+    for kind, mark, as_decimal, as_group in (
+        (Kind.POINT_OR_GROUP, ".", has_point, has_comma),
+        (Kind.COMMA_OR_GROUP, ",", has_comma, has_point),
+    ):
+        open_cells = (kinds == kind) & ~as_decimal
+        if not open_cells.any():
+            continue
+        # A column's own numbers decide; failing that, the rest of the file.
+        unsettled = open_cells & ~as_group
+        usual = decimal or (_usual_mark(layout, mark, kinds, values) if unsettled.any() else mark)
+        if usual is None:
+            raise DataError(
+                f"{cell(unsettled)}, where '{mark}' may mark decimals or thousands. "
+                "Say which is the decimal mark with decimal='.' or decimal=','."
+            )
+        grouped = open_cells if usual != mark else open_cells & as_group
+        values[grouped] = np.round(1000 * values[grouped])
+    return values
+
+
+def _usual_mark(
+    layout: Layout, mark: str, kinds: NDArray[np.int8], values: FloatArray
+) -> str | None:
+    """The decimal mark to read numbers like 1,234 with; None if nothing in the file tells."""
+    delimiter = layout.cells.delimiter
+    if mark == "." and delimiter == "," and not (layout.kinds == Kind.COMMA).any():
+        return "."
+    numeric = ~(layout.kinds == Kind.WORD).any(axis=0)
+    numeric[layout.date_columns] = False
+    point, comma = ((layout.kinds[:, numeric] == kind).any() for kind in (Kind.POINT, Kind.COMMA))
+    if point or comma:
+        return None if point and comma else "." if point else ","
+    if delimiter == "," or (mark == "." and delimiter != ";" and Kind.COMMA_OR_GROUP not in kinds):
+        return "."
+    # In a series that passes from 987 to 1,012 the mark separates thousands.
+    marked = kinds == (Kind.POINT_OR_GROUP if mark == "." else Kind.COMMA_OR_GROUP)
+    hundreds = (kinds == Kind.WHOLE) & (np.abs(values) >= 100) & (np.abs(values) < 1000)
+    passes = hundreds.any(axis=0) & (marked & (np.abs(values) < 10)).any(axis=0)
+    return ("," if mark == "." else ".") if passes.any() else None
+
+
+def _is_code(layout: Layout, column: int) -> bool:
+    """Whether a column of whole numbers identifies something, and measures nothing."""
+    values = layout.numbers(column)
+    if (values[:100] % 1 > 0).any():
+        return False
+    if is_counter(layout, column) or layout.is_headed(column, "calendar"):
+        return True
+    if layout.dates and layout.is_headed(column, "date"):
+        return bool(dates.from_numbers(values[:100])["form"].all())
+    padded = (layout.kinds[:, column] == Kind.PADDED).any()
+    if not (padded or layout.is_headed(column, "code") or layout.is_headed(column, "note")):
+        return False
+    distinct = layout.cells.identities(layout.rows, column).max() + 1
+    return bool(distinct <= max(len(values) / 2, 1))
+
+
+def _is_damaged(layout: Layout, column: int, has_fractions: bool) -> bool:
+    """Whether a column that is mostly text was meant as numbers, and must not vanish quietly."""
+    if layout.is_headed(column, "note") or layout.is_headed(column, "code"):
+        return False
+    if layout.is_headed(column, "value") or has_fractions:
+        return True
+    codes = layout.cells.codes[layout.rows[layout.kinds[:, column] == Kind.WORD], column]
+    words = [layout.cells.texts[code] for code in np.unique(codes)[:200]]
+    # Labels like "10 years" repeat; measurements hardly do.
+    varied = 2 * len(words) > min(len(codes), 200) > 1
+    return varied and 2 * sum(map(resembles_number, words)) > len(words)

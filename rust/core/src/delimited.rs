@@ -1,0 +1,309 @@
+//! Splitting delimited text into cells.
+//!
+//! Only what fills large files is understood here: plain numbers and ISO dates. Any other cell is
+//! handed back as text, each distinct text once, for slower and more general rules to look at.
+
+use std::collections::HashMap;
+
+use faer::MatMut;
+use faer::reborrow::ReborrowMut;
+use memchr::memchr3;
+
+use crate::Result;
+use crate::numeric::threads;
+
+/// The cells that one task reads.
+const BLOCK_CELLS: usize = 1 << 15;
+
+/// How a cell that is not text was written. The values are those of `reading/numbers.py`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+enum Style {
+    /// A date, as microseconds since 1970.
+    Stamp = 1,
+    Whole,
+    Point,
+    Comma,
+    /// Like `1.234`, where the mark may also separate thousands.
+    PointOrGroup,
+    CommaOrGroup,
+}
+
+/// Where the rows of UTF-8 text of less than 2 GiB are. Any line ends are accepted.
+pub struct Rows<'a> {
+    text: &'a [u8],
+    delimiter: u8,
+    starts: Vec<usize>,
+    /// The number of cells in each row.
+    pub widths: Vec<usize>,
+}
+
+/// A cell that is text: its row, its column and its bytes.
+type Word<'a> = (usize, usize, &'a [u8]);
+
+impl<'a> Rows<'a> {
+    /// The first pass, which lets the caller check the size and allocate once.
+    pub fn find(text: &'a [u8], delimiter: u8) -> Result<Self> {
+        let mut rows = Self { text, delimiter, starts: Vec::new(), widths: Vec::new() };
+        let mut at = 0;
+        while at < text.len() {
+            let rest = &text[at..];
+            let mut length = memchr3(b'\n', b'\r', b'"', rest).unwrap_or(rest.len());
+            let mut width = 1 + count(&rest[..length], delimiter);
+            if rest.get(length) == Some(&b'"') {
+                (length, width) = (field(rest, delimiter).1, 1);
+                while rest.get(length) == Some(&delimiter) {
+                    length += 1 + field(&rest[length + 1..], delimiter).1;
+                    width += 1;
+                }
+            }
+            rows.starts.push(at);
+            rows.widths.push(width);
+            at += length + 1 + usize::from(rest[length..].starts_with(b"\r\n"));
+            if rows.starts.len().is_multiple_of(1024) {
+                threads::checkpoint()?;
+            }
+        }
+        Ok(rows)
+    }
+
+    /// Fills two matrices with a column for the widest row, and returns the distinct texts.
+    ///
+    /// A code is a negated [`Style`], or else a position among the texts, of which the first is
+    /// the empty one. The number of a text is NaN.
+    pub fn read(
+        &self,
+        numbers: MatMut<'_, f64>,
+        mut codes: MatMut<'_, i32>,
+    ) -> Result<Vec<String>> {
+        let height = (BLOCK_CELLS / numbers.ncols().max(1)).max(32);
+        let blocks = row_blocks(numbers, height).zip(row_blocks(codes.rb_mut(), height));
+        let words =
+            threads::map(blocks.enumerate(), 4 * self.text.len(), |(n, (numbers, codes))| {
+                Ok(self.read_block(n * height, numbers, codes))
+            })?;
+        let (mut texts, mut known) = (vec![String::new()], HashMap::new());
+        for block in words {
+            for (row, column, word) in block {
+                codes[(row, column)] = *known.entry(word).or_insert_with(|| {
+                    texts.push(String::from_utf8_lossy(word).replace("\"\"", "\""));
+                    texts.len() as i32 - 1
+                });
+            }
+            threads::checkpoint()?;
+        }
+        Ok(texts)
+    }
+
+    fn read_block(
+        &self,
+        first: usize,
+        mut numbers: MatMut<'_, f64>,
+        mut codes: MatMut<'_, i32>,
+    ) -> Vec<Word<'a>> {
+        let (height, width) = numbers.shape();
+        let mut words = Vec::new();
+        // Rows are gathered in the cache first: writing to many columns in turn stalls on memory.
+        let mut block = vec![(f64::NAN, 0); height * width];
+        for (row, cells) in (first..).zip(block.chunks_mut(width)) {
+            let mut at = self.starts[row];
+            for (column, cell) in cells[..self.widths[row]].iter_mut().enumerate() {
+                let (text, length) = field(&self.text[at..], self.delimiter);
+                let text = text.trim_ascii();
+                match number(text).or_else(|| stamp(text)) {
+                    Some((value, style)) => *cell = (value, -(style as i32)),
+                    None if text.is_empty() => {}
+                    None => words.push((row, column, text)),
+                }
+                at += length + 1;
+            }
+        }
+        for column in 0..width {
+            for row in 0..height {
+                (numbers[(row, column)], codes[(row, column)]) = block[row * width + column];
+            }
+        }
+        words
+    }
+}
+
+fn row_blocks<T>(matrix: MatMut<'_, T>, height: usize) -> impl Iterator<Item = MatMut<'_, T>> {
+    let mut rest = Some(matrix);
+    std::iter::from_fn(move || {
+        let matrix = rest.take().filter(|matrix| matrix.nrows() > 0)?;
+        let cut = height.min(matrix.nrows());
+        let (block, below) = matrix.split_at_row_mut(cut);
+        rest = Some(below);
+        Some(block)
+    })
+}
+
+fn count(text: &[u8], byte: u8) -> usize {
+    // Sums that fit in a byte are vectorised best.
+    let in_chunk = |chunk: &[u8]| chunk.iter().map(|&other| u8::from(other == byte)).sum::<u8>();
+    text.chunks(224).map(|chunk| usize::from(in_chunk(chunk))).sum()
+}
+
+fn ends_field(byte: u8, delimiter: u8) -> bool {
+    byte == delimiter || byte == b'\n' || byte == b'\r'
+}
+
+/// The field at the start of `text`, and the bytes that it takes up.
+#[inline(always)]
+fn field(text: &[u8], delimiter: u8) -> (&[u8], usize) {
+    if let [b'"' | b' ', ..] = text
+        && let Some(found) = quoted(text, delimiter)
+    {
+        return found;
+    }
+    // Eight bytes at a time. The lowest byte flagged as zero is always truly zero.
+    const ONES: u64 = u64::MAX / 255;
+    let (chunks, tail) = text.as_chunks::<8>();
+    for (n, &chunk) in chunks.iter().enumerate() {
+        let equal = |byte: u8| {
+            let difference = u64::from_le_bytes(chunk) ^ (ONES * u64::from(byte));
+            difference.wrapping_sub(ONES) & !difference & (ONES << 7)
+        };
+        let ends = equal(delimiter) | equal(b'\n') | equal(b'\r');
+        if ends != 0 {
+            let length = 8 * n + ends.trailing_zeros() as usize / 8;
+            return (&text[..length], length);
+        }
+    }
+    let length = 8 * chunks.len() + tail.iter().take_while(|&&b| !ends_field(b, delimiter)).count();
+    (&text[..length], length)
+}
+
+/// As [`field`], if the whole of it is in quotes. A stray quote is thus an ordinary character.
+fn quoted(text: &[u8], delimiter: u8) -> Option<(&[u8], usize)> {
+    let skip_spaces = |at: usize| at + text[at..].iter().take_while(|&&byte| byte == b' ').count();
+    let open = skip_spaces(0);
+    if text.get(open) != Some(&b'"') {
+        return None;
+    }
+    let mut close = open + 1;
+    loop {
+        close += text[close..].iter().position(|&byte| byte == b'"')?;
+        if text.get(close + 1) != Some(&b'"') {
+            break;
+        }
+        close += 2;
+    }
+    let end = skip_spaces(close + 1);
+    let complete = text.get(end).is_none_or(|&byte| ends_field(byte, delimiter));
+    complete.then(|| (&text[open + 1..close], end))
+}
+
+/// Appends the leading digits of `text` to `value`, and returns their count.
+fn digits(text: &[u8], value: &mut u64) -> usize {
+    let mut count = 0;
+    while let Some(digit @ b'0'..=b'9') = text.get(count) {
+        *value = value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
+        count += 1;
+    }
+    count
+}
+
+/// A finite number with a point or a comma, correctly rounded. `007` may be a code, and is not one.
+fn number(field: &[u8]) -> Option<(f64, Style)> {
+    const POWERS: [f64; 16] =
+        [1., 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
+    let negative = field.first() == Some(&b'-');
+    let unsigned = &field[usize::from(negative)..];
+    let mut mantissa = 0;
+    let whole = digits(unsigned, &mut mantissa);
+    if whole == 0 || (whole > 1 && unsigned[0] == b'0') {
+        return None;
+    }
+    let (mark, decimals, exponent) = match &unsigned[whole..] {
+        [mark @ (b'.' | b','), after @ ..] => {
+            let decimals = digits(after, &mut mantissa);
+            (Some(*mark), decimals, &after[decimals..])
+        }
+        after => (None, 0, after),
+    };
+    let value = match exponent {
+        // Both numbers are exact, so their quotient is rounded only once.
+        [] if whole + decimals < POWERS.len() => mantissa as i64 as f64 / POWERS[decimals],
+        [] | [b'e' | b'E', ..] => {
+            let text = std::str::from_utf8(unsigned).ok()?;
+            if mark == Some(b',') { text.replace(',', ".").parse() } else { text.parse() }.ok()?
+        }
+        _ => return None,
+    };
+    let grouped = decimals == 3 && whole <= 3 && unsigned[0] != b'0' && exponent.is_empty();
+    let style = match (mark, grouped) {
+        (None, _) => Style::Whole,
+        (Some(b'.'), false) => Style::Point,
+        (Some(b'.'), true) => Style::PointOrGroup,
+        (Some(_), false) => Style::Comma,
+        (Some(_), true) => Style::CommaOrGroup,
+    };
+    value.is_finite().then_some((if negative { -value } else { value }, style))
+}
+
+/// `2020-03-01`, with or without a time in whole minutes or seconds, local or in UTC.
+fn stamp(field: &[u8]) -> Option<(f64, Style)> {
+    let field = field.strip_suffix(b"Z").or(field.strip_suffix(b"+00:00")).unwrap_or(field);
+    let part = |at: usize, length: usize, before: &[u8]| {
+        let mut value = 0;
+        let marked = at == 0 || before.contains(field.get(at - 1)?);
+        (marked && digits(&field[at..], &mut value) == length).then_some(value as i64)
+    };
+    let (year, month, day) = (part(0, 4, b"")?, part(5, 2, b"-")?, part(8, 2, b"-")?);
+    let (hour, minute, second) = match field.len() {
+        10 => (0, 0, 0),
+        16 => (part(11, 2, b" T")?, part(14, 2, b":")?, 0),
+        19 => (part(11, 2, b" T")?, part(14, 2, b":")?, part(17, 2, b":")?),
+        _ => return None,
+    };
+    let days = month_start(year, month) + day - 1;
+    let exists = year > 0 && (1..=12).contains(&month) && day > 0;
+    let valid =
+        exists && days < month_start(year, month + 1) && hour < 24 && minute.max(second) < 60;
+    valid.then_some(((((days * 24 + hour) * 60 + minute) * 60 + second) as f64 * 1e6, Style::Stamp))
+}
+
+/// Days from 1970 to the first of a month. Years are counted from March, to put leap days last.
+fn month_start(year: i64, month: i64) -> i64 {
+    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
+    365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 - 719_468
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn rows_end_in_any_way_and_quotes_protect() {
+        let rows = Rows::find(b"a, \"b,\n\"\"c\"\" \" \r\n\"a,1\r\r5\" disk,a,", b',').unwrap();
+        assert_eq!(rows.widths, [2, 2, 1, 3]);
+        let mut codes = [9; 12];
+        let texts = rows.read(
+            MatMut::from_row_major_slice_mut(&mut [0.; 12], 4, 3),
+            MatMut::from_row_major_slice_mut(&mut codes, 4, 3),
+        );
+        assert_eq!(texts.unwrap(), ["", "a", "b,\n\"c\"", "\"a", "5\" disk"]);
+        assert_eq!(codes, [1, 2, 0, 3, -2, 0, 0, 0, 0, 4, 1, 0]);
+    }
+
+    #[test]
+    fn numbers_equal_the_standard_parser() {
+        for text in ["0.1", "-5.42784287951248", "0.30000000000000004", "1e-320", "7.", "1.5E+3"] {
+            assert_eq!(number(text.as_bytes()).unwrap().0, text.parse::<f64>().unwrap());
+        }
+        assert_eq!(number(b"1,234"), Some((1.234, Style::CommaOrGroup)));
+        assert_eq!(number(b"0,234"), Some((0.234, Style::Comma)));
+        for text in ["", "-", "007", "1e", "1e999", "1.2.3", "inf", "1,234.5"] {
+            assert_eq!(number(text.as_bytes()), None);
+        }
+    }
+
+    #[test]
+    fn only_real_days_are_stamps() {
+        assert_eq!(stamp(b"2000-02-29T01:00:01Z").unwrap().0, 951_786_001e6);
+        assert_eq!(stamp(b"1969-12-31").unwrap().0, -86_400e6);
+        for text in ["1900-02-29", "2020-13-01", "2020-04-31", "2020-01-01 24:00", "2020-01-"] {
+            assert_eq!(stamp(text.as_bytes()), None);
+        }
+    }
+}
