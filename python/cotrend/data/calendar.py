@@ -99,6 +99,10 @@ def conform(index: pd.Index, like: pd.Index) -> pd.Index:
         stamps = index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
         both_zoned = stamps.tz is not None and like.tz is not None
         return stamps.tz_convert(like.tz) if both_zoned else stamps.tz_localize(like.tz)
+    if _is_annual(like) and index.dtype.kind in "iu" and is_dated(index):
+        return pd.PeriodIndex(index.astype(str), freq="Y")
+    if _is_annual(index) and like.dtype.kind in "iu" and is_dated(like):
+        return pd.Index(pd.PeriodIndex(index).year, dtype=np.int64)
     if isinstance(like, pd.PeriodIndex) and isinstance(index, pd.PeriodIndex):
         if index.freq == like.freq:
             return index
@@ -118,6 +122,10 @@ def month_step(index: pd.DatetimeIndex) -> int:
     days = np.diff(_days(index))
     four_weekly = len(index) > 3 and bool((days == 28).all())
     return 0 if steps.min() < 1 or days.min() < 25 or four_weekly else int(np.gcd.reduce(steps))
+
+
+def _is_annual(index: pd.Index) -> bool:
+    return isinstance(index, pd.PeriodIndex) and index.freqstr == "Y-DEC"
 
 
 def _start_of(date: Any) -> pd.Timestamp:
@@ -221,11 +229,13 @@ class _Grid:
         daily = self.unit == "day" or getattr(self.index, "freqstr", None) == "D"
         if not daily or self.step != 1:
             return None
-        seen = set(((self.ticks + 3) % 7).tolist())
+        counts = np.bincount((self.ticks + 3) % 7, minlength=7)
         if len(self.ticks) < 15:
             # Too short to tell a holiday from a weekend, so only the usual week is recognised.
-            return " ".join(_WEEKDAYS[:5]) if seen <= set(range(5)) else None
-        return " ".join(_WEEKDAYS[day] for day in sorted(seen)) if len(seen) < 7 else None
+            return None if counts[5:].any() else " ".join(_WEEKDAYS[:5])
+        # An odd session on a Saturday does not make Saturdays trading days.
+        usual = np.flatnonzero(10 * counts > counts.max()).tolist()
+        return " ".join(_WEEKDAYS[day] for day in usual) if len(usual) < 7 else None
 
     def dates(self, ticks: Ticks) -> pd.Index:
         index: Any = self.index
@@ -272,6 +282,7 @@ def _continue(index: pd.Index, horizon: int) -> pd.Index:
     ahead = np.arange(1, horizon + 1)
     if grid.weekmask:
         last = grid.ticks[-1:].astype("datetime64[D]")
-        return grid.dates(np.busday_offset(last, ahead, weekmask=grid.weekmask).astype(np.int64))
+        days = np.busday_offset(last, ahead, roll="backward", weekmask=grid.weekmask)
+        return grid.dates(days.astype(np.int64))
     step = int(np.median(np.diff(grid.ticks))) if grid.unit == "instant" else grid.step
     return grid.dates(grid.ticks[-1] + (step if is_dated(index) else 1) * ahead)

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import datetime
-import numbers
 from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
+from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cotrend.data import calendar
+from cotrend.data import calendar, dates
 from cotrend.errors import DataError, SpecError, listing, quoted, suggestion
 
 FloatArray: TypeAlias = NDArray[np.float64]
@@ -20,6 +20,9 @@ FloatArray: TypeAlias = NDArray[np.float64]
 # A pandas DataFrame or Series, a NumPy array, or a Polars or Arrow table. No narrower type covers
 # these without importing the optional libraries.
 DataLike: TypeAlias = Any
+
+# A column of numbers is taken for dates only under one of these names.
+_DATE_NAMES = ("date", "Date", "DATE")
 
 
 def as_frame(data: DataLike) -> pd.DataFrame:
@@ -67,7 +70,7 @@ def as_floats(frame: pd.DataFrame) -> FloatArray:
 
 def _numbers_only(name: Hashable, column: pd.Series) -> pd.Series:
     for date, value in column.dropna().items():
-        if not isinstance(value, numbers.Real | Decimal | np.bool_):
+        if not isinstance(value, Real | Decimal | np.bool_):
             raise DataError(
                 f"{quoted(name)} holds {value!r} at {calendar.label(date)}, which is not a real "
                 "number. Convert the series to numbers, or leave it out."
@@ -122,19 +125,22 @@ def _from_table(data: Any) -> pd.DataFrame:
     return pd.DataFrame(columns)
 
 
-def _holds_dates(values: pd.Index | pd.Series) -> bool:
-    if values.dtype.kind == "M" or isinstance(values.dtype, pd.PeriodDtype):
-        return True
-    return len(values) > 0 and isinstance(values.array[0], datetime.date | pd.Period)
-
-
-def _date_index(values: pd.Index | pd.Series) -> pd.Index:
+def _dates_in(values: pd.Index | pd.Series, *, numbers: bool) -> pd.Index | None:
+    """The values as an index if they are dates, typed or written; with `numbers`, also 202003."""
+    kind = values.dtype.kind
+    if kind in "iuf":
+        return dates.index_of_numbers(pd.Index(values)) if numbers else None
     index = pd.Index(values)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return index
+    first = next(iter(index.dropna()[:1]), None)
+    if isinstance(first, str):
+        return dates.index_of_texts(index, numbers=numbers)
+    if not isinstance(first, datetime.date | pd.Period | np.datetime64):
+        return None
     try:
-        kind = pd.PeriodIndex if isinstance(index[0], pd.Period) else pd.DatetimeIndex
-        return kind(index.to_numpy(), name=index.name)
+        typed = pd.PeriodIndex if isinstance(first, pd.Period) else pd.DatetimeIndex
+        return typed(index.to_numpy(), name=index.name)
     except (ValueError, TypeError) as error:
         raise DataError(f"The dates are not all of one kind: {error}") from None
 
@@ -145,10 +151,17 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
         return frame
     if isinstance(index, pd.MultiIndex):
         raise DataError("The rows have several index levels. Unstack to one row per date.")
-    if _holds_dates(index):
-        return frame.set_axis(_date_index(index))
-    if any(kind.kind in "MO" for kind in set(frame.dtypes.tolist())):
-        for name, column in frame.items():
-            if _holds_dates(column):
-                return frame.drop(columns=[name]).set_axis(_date_index(column))
+    if not isinstance(index, pd.RangeIndex):
+        found = _dates_in(index, numbers=True)
+        if found is not None:
+            return frame.set_axis(found)
+    kinds = frame.dtypes.tolist()
+    names = [name for name in _DATE_NAMES if frame.shape[1] > 1 and name in frame.columns]
+    if any(kind.kind in "MOU" for kind in set(kinds)):
+        names += [name for name, kind in zip(frame, kinds, strict=True) if kind.kind in "MOU"]
+    for name in names:
+        column = frame[name]
+        found = _dates_in(column, numbers=name in _DATE_NAMES) if column.ndim == 1 else None
+        if found is not None:
+            return frame.drop(columns=[name]).set_axis(found)
     return frame

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import datetime
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple, TypeAlias
 
@@ -35,6 +36,48 @@ class Dates(NamedTuple):
     def take(self, rows: Any) -> Dates:
         """Some of the dates."""
         return Dates(self.start[rows], self.span[rows])
+
+
+def index_of_texts(labels: pd.Index, *, numbers: bool) -> pd.Index | None:
+    """Labels as dates, or None if they are something else. Days stay days, however spaced."""
+    if labels.hasnans and labels.dropna()[0][:1].isdigit():
+        raise DataError(f"Row {int(np.argmax(labels.isna())) + 1} has no date. Date it or drop it.")
+    sample = [str(label) for label in labels[:3]]
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+)?", label) for label in sample):
+        stamps = pd.to_datetime(labels.to_numpy(object), format="ISO8601", errors="coerce", utc=True)
+        if not stamps.hasnans:
+            return stamps.tz_localize(None).rename(labels.name)
+    if not any(parse(label).form not in (Form.NONE, Form.NO_YEAR, Form.CLOCK) for label in sample):
+        if numbers and labels.astype(str).str.fullmatch(r"[0-9]{4,8}(?:\.[0-9]+)?").all():
+            return index_of_numbers(labels.astype(np.float64))
+        return None
+    try:
+        found = resolve(from_texts(map(str, labels)))
+    except DataError as error:
+        advice = "Convert them with pandas.to_datetime, or read the file with cotrend.read."
+        raise DataError(f"{str(error).rpartition('. ')[0]}. {advice}") from None
+    if np.isnat(found.start).any():
+        row = int(np.isnat(found.start).argmax())
+        raise DataError(f"{labels[row]!r}, in row {row + 1}, is not a date. Correct it or drop it.")
+    if np.ptp(found.span):
+        raise DataError("The dates are of several frequencies. Keep the rows of one.")
+    return to_index(found, "D" if found.span[0] == DAY else None).rename(labels.name)
+
+
+def index_of_numbers(labels: pd.Index) -> pd.Index | None:
+    """Labels like 2020.25, 202003 or 20200301 as dates, whole years as integers; else None."""
+    values = labels.to_numpy(np.float64, na_value=np.nan)
+    if not len(values):
+        return None
+    low, high = values.min(), values.max()
+    if not any(1000 * scale <= low <= high < 3000 * scale for scale in (1, 100, 10_000)):
+        return None
+    if high < 3000 and not (values % 1).any():
+        return labels.astype(np.int64)
+    found = resolve(from_numbers(values))
+    if np.isnat(found.start).any():
+        return None
+    return to_index(found, "D" if found.span[0] == DAY else None).rename(labels.name)
 
 
 def from_texts(texts: Iterable[str]) -> Written:
