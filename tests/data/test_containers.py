@@ -1,11 +1,10 @@
 """Dates that arrive as text or numbers, as they do from `pandas.read_csv`."""
 
+import cotrend as ct
 import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-
-import cotrend as ct
 from cotrend.data import calendar
 from cotrend.data.panel import Panel
 
@@ -27,13 +26,17 @@ DAYS = pd.bdate_range("2020-01-02", periods=30)
         (DAYS.strftime("%d.%m.%Y"), DAYS),
         (DAYS.strftime("%Y%m%d").astype(int), DAYS),
         (DAYS.date, DAYS),
-        ([str(year) for year in range(1990, 2020)], range(1990, 2020)),
+        ([str(year) for year in range(1990, 2020)], pd.period_range("1990", "2019", freq="Y")),
         (np.arange(1990.0, 2020), range(1990, 2020)),
     ],
 )
 def test_written_dates_are_understood_and_sorted(labels, expected):
     columns = {"x": np.arange(30.0)[::-1], "date": list(labels)[::-1]}
-    for table in (pd.DataFrame(columns), pd.DataFrame(columns).set_index("date"), pl.DataFrame(columns)):
+    for table in (
+        pd.DataFrame(columns),
+        pd.DataFrame(columns).set_index("date"),
+        pl.DataFrame(columns),
+    ):
         panel = Panel.of(table)
         assert list(panel.index) == list(expected)
         assert panel.frame().to_dict("list") == {"x": list(range(30))}
@@ -59,7 +62,9 @@ def test_other_labels_are_not_taken_for_dates():
 
 
 def test_an_odd_session_at_a_weekend_does_not_open_the_weekends():
-    days = pd.bdate_range("2023-01-02", "2024-03-01").union(pd.to_datetime(["2023-06-04", "2024-03-02"]))
+    days = pd.bdate_range("2023-01-02", "2024-03-01").union(
+        pd.to_datetime(["2023-06-04", "2024-03-02"])
+    )
     full, _ = calendar.arrange(days)
     assert full.equals(days)
     assert calendar.future(full, 6).equals(pd.bdate_range("2024-03-04", periods=6))

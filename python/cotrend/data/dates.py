@@ -44,7 +44,9 @@ def index_of_texts(labels: pd.Index, *, numbers: bool) -> pd.Index | None:
         raise DataError(f"Row {int(np.argmax(labels.isna())) + 1} has no date. Date it or drop it.")
     sample = [str(label) for label in labels[:3]]
     if all(re.fullmatch(r"\d{4}-\d\d-\d\d(?:[ T][\d:.]+)?", label) for label in sample):
-        stamps = pd.to_datetime(labels.to_numpy(object), format="ISO8601", errors="coerce", utc=True)
+        stamps = pd.to_datetime(
+            labels.to_numpy(object), format="ISO8601", errors="coerce", utc=True
+        )
         if not stamps.hasnans:
             return stamps.tz_localize(None).rename(labels.name)
     if not any(parse(label).form not in (Form.NONE, Form.NO_YEAR, Form.CLOCK) for label in sample):

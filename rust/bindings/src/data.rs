@@ -3,8 +3,9 @@
 use cotrend_core::delimited::Rows;
 use cotrend_core::numeric::scan;
 use faer::MatMut;
-use numpy::{PyArray2, PyArrayMethods, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray2};
 use pyo3::prelude::*;
+use pyo3::types::PyDict;
 
 use crate::call::compute;
 use crate::convert::{Record, record, strided};
@@ -32,20 +33,24 @@ fn copy_and_scan<'py>(py: Python<'py>, table: PyReadonlyArray2<'py, f64>) -> Rec
 fn split_delimited<'py>(text: &[u8], delimiter: u8, approve: Bound<'py, PyAny>) -> Record<'py> {
     let py = approve.py();
     let rows = compute(py, || Rows::find(text, delimiter))?;
-    let (height, width) = (rows.widths.len(), rows.widths.iter().copied().max().unwrap_or(0));
+    let (height, width) = (rows.widths.len(), *rows.widths.iter().max().unwrap_or(&0) as usize);
     approve.call1((height, width))?;
     let numbers = PyArray2::<f64>::zeros(py, (height, width), true);
+    let kinds = PyArray2::<i8>::zeros(py, (height, width), true);
     let codes = PyArray2::<i32>::zeros(py, (height, width), true);
-    let (mut writable_numbers, mut writable_codes) = (numbers.readwrite(), codes.readwrite());
+    let mut writable = (numbers.readwrite(), kinds.readwrite(), codes.readwrite());
     let targets = (
-        MatMut::from_column_major_slice_mut(writable_numbers.as_slice_mut()?, height, width),
-        MatMut::from_column_major_slice_mut(writable_codes.as_slice_mut()?, height, width),
+        MatMut::from_column_major_slice_mut(writable.0.as_slice_mut()?, height, width),
+        MatMut::from_column_major_slice_mut(writable.1.as_slice_mut()?, height, width),
+        MatMut::from_column_major_slice_mut(writable.2.as_slice_mut()?, height, width),
     );
-    let texts = compute(py, || rows.read(targets.0, targets.1))?;
-    let split = record!(py, { widths: rows.widths })?;
+    let texts = compute(py, || rows.read(targets.0, targets.1, targets.2))?;
+    let split = PyDict::new(py);
     split.set_item("numbers", &numbers)?;
+    split.set_item("kinds", &kinds)?;
     split.set_item("codes", &codes)?;
     split.set_item("texts", texts)?;
+    split.set_item("widths", rows.widths.into_pyarray(py))?;
     Ok(split)
 }
 

@@ -6,8 +6,7 @@
 use std::collections::HashMap;
 
 use faer::MatMut;
-use faer::reborrow::ReborrowMut;
-use memchr::memchr3;
+use memchr::{memchr, memchr3};
 
 use crate::Result;
 use crate::numeric::threads;
@@ -15,11 +14,16 @@ use crate::numeric::threads;
 /// The cells that one task reads.
 const BLOCK_CELLS: usize = 1 << 15;
 
-/// How a cell that is not text was written. The values are those of `reading/numbers.py`.
+/// The bytes in which one task looks for rows.
+const PIECE_BYTES: usize = 1 << 20;
+
+/// What a cell holds. The values are those of `reading/numbers.py`.
 #[derive(Clone, Copy, Debug, PartialEq)]
-enum Style {
+enum Kind {
+    Word = -4,
+    Empty = 0,
     /// A date, as microseconds since 1970.
-    Stamp = 1,
+    Stamp,
     Whole,
     Point,
     Comma,
@@ -32,9 +36,9 @@ enum Style {
 pub struct Rows<'a> {
     text: &'a [u8],
     delimiter: u8,
-    starts: Vec<usize>,
+    starts: Vec<u32>,
     /// The number of cells in each row.
-    pub widths: Vec<usize>,
+    pub widths: Vec<u32>,
 }
 
 /// A cell that is text: its row, its column and its bytes.
@@ -43,44 +47,68 @@ type Word<'a> = (usize, usize, &'a [u8]);
 impl<'a> Rows<'a> {
     /// The first pass, which lets the caller check the size and allocate once.
     pub fn find(text: &'a [u8], delimiter: u8) -> Result<Self> {
-        let mut rows = Self { text, delimiter, starts: Vec::new(), widths: Vec::new() };
-        let mut at = 0;
-        while at < text.len() {
-            let rest = &text[at..];
+        // Each piece is scanned on the guess that its first line end is not inside quotes. The
+        // piece before shows whether that was so; if not, the piece is scanned again.
+        let guessed =
+            threads::map(threads::blocks(text.len(), PIECE_BYTES), text.len(), |piece| {
+                let before = &text[piece.start.saturating_sub(1)..piece.end];
+                let skip = if piece.start == 0 { 0 } else { memchr(b'\n', before).unwrap_or(0) };
+                let mut rows = Self::empty(text, delimiter);
+                let end = rows.scan(piece.start + skip, piece.end);
+                Ok((piece.start + skip..piece.end, rows, end))
+            })?;
+        let (mut all, mut at) = (Self::empty(text, delimiter), 0);
+        for (piece, rows, end) in guessed {
+            if piece.start == at {
+                all.starts.extend(rows.starts);
+                all.widths.extend(rows.widths);
+                at = end;
+            } else {
+                at = all.scan(at, piece.end);
+            }
+            threads::checkpoint()?;
+        }
+        Ok(all)
+    }
+
+    fn empty(text: &'a [u8], delimiter: u8) -> Self {
+        Self { text, delimiter, starts: Vec::new(), widths: Vec::new() }
+    }
+
+    /// Adds the rows that start from `at` and before `stop`, and returns where the next starts.
+    fn scan(&mut self, mut at: usize, stop: usize) -> usize {
+        while at < stop {
+            let rest = &self.text[at..];
             let mut length = memchr3(b'\n', b'\r', b'"', rest).unwrap_or(rest.len());
-            let mut width = 1 + count(&rest[..length], delimiter);
+            let mut width = 1 + count(&rest[..length], self.delimiter);
             if rest.get(length) == Some(&b'"') {
-                (length, width) = (field(rest, delimiter).1, 1);
-                while rest.get(length) == Some(&delimiter) {
-                    length += 1 + field(&rest[length + 1..], delimiter).1;
+                (length, width) = (field(rest, self.delimiter).1, 1);
+                while rest.get(length) == Some(&self.delimiter) {
+                    length += 1 + field(&rest[length + 1..], self.delimiter).1;
                     width += 1;
                 }
             }
-            rows.starts.push(at);
-            rows.widths.push(width);
+            self.starts.push(at as u32);
+            self.widths.push(width as u32);
             at += length + 1 + usize::from(rest[length..].starts_with(b"\r\n"));
-            if rows.starts.len().is_multiple_of(1024) {
-                threads::checkpoint()?;
-            }
         }
-        Ok(rows)
+        at
     }
 
-    /// Fills two matrices with a column for the widest row, and returns the distinct texts.
+    /// Fills matrices as wide as the widest row, and returns the distinct texts, the empty one first.
     ///
-    /// A code is a negated [`Style`], or else a position among the texts, of which the first is
-    /// the empty one. The number of a text is NaN.
+    /// `codes`, which must start as zeros, gets each text's position. The number of a text is NaN.
     pub fn read(
         &self,
         numbers: MatMut<'_, f64>,
+        kinds: MatMut<'_, i8>,
         mut codes: MatMut<'_, i32>,
     ) -> Result<Vec<String>> {
         let height = (BLOCK_CELLS / numbers.ncols().max(1)).max(32);
-        let blocks = row_blocks(numbers, height).zip(row_blocks(codes.rb_mut(), height));
-        let words =
-            threads::map(blocks.enumerate(), 4 * self.text.len(), |(n, (numbers, codes))| {
-                Ok(self.read_block(n * height, numbers, codes))
-            })?;
+        let blocks = row_blocks(numbers, height).zip(row_blocks(kinds, height)).enumerate();
+        let words = threads::map(blocks, 4 * self.text.len(), |(n, (numbers, kinds))| {
+            Ok(self.read_block(n * height, numbers, kinds))
+        })?;
         let (mut texts, mut known) = (vec![String::new()], HashMap::new());
         for block in words {
             for (row, column, word) in block {
@@ -98,28 +126,30 @@ impl<'a> Rows<'a> {
         &self,
         first: usize,
         mut numbers: MatMut<'_, f64>,
-        mut codes: MatMut<'_, i32>,
+        mut kinds: MatMut<'_, i8>,
     ) -> Vec<Word<'a>> {
         let (height, width) = numbers.shape();
         let mut words = Vec::new();
         // Rows are gathered in the cache first: writing to many columns in turn stalls on memory.
-        let mut block = vec![(f64::NAN, 0); height * width];
+        let mut block = vec![(f64::NAN, Kind::Empty); height * width];
         for (row, cells) in (first..).zip(block.chunks_mut(width)) {
-            let mut at = self.starts[row];
-            for (column, cell) in cells[..self.widths[row]].iter_mut().enumerate() {
+            let mut at = self.starts[row] as usize;
+            for (column, cell) in cells[..self.widths[row] as usize].iter_mut().enumerate() {
                 let (text, length) = field(&self.text[at..], self.delimiter);
                 let text = text.trim_ascii();
-                match number(text).or_else(|| stamp(text)) {
-                    Some((value, style)) => *cell = (value, -(style as i32)),
-                    None if text.is_empty() => {}
-                    None => words.push((row, column, text)),
+                if let Some(found) = number(text).or_else(|| stamp(text)) {
+                    *cell = found;
+                } else if !text.is_empty() {
+                    cell.1 = Kind::Word;
+                    words.push((row, column, text));
                 }
                 at += length + 1;
             }
         }
         for column in 0..width {
             for row in 0..height {
-                (numbers[(row, column)], codes[(row, column)]) = block[row * width + column];
+                let (number, kind) = block[row * width + column];
+                (numbers[(row, column)], kinds[(row, column)]) = (number, kind as i8);
             }
         }
         words
@@ -140,7 +170,8 @@ fn row_blocks<T>(matrix: MatMut<'_, T>, height: usize) -> impl Iterator<Item = M
 fn count(text: &[u8], byte: u8) -> usize {
     // Sums that fit in a byte are vectorised best.
     let in_chunk = |chunk: &[u8]| chunk.iter().map(|&other| u8::from(other == byte)).sum::<u8>();
-    text.chunks(224).map(|chunk| usize::from(in_chunk(chunk))).sum()
+    let (chunks, tail) = text.as_chunks::<16>();
+    chunks.iter().fold(in_chunk(tail).into(), |sum, chunk| sum + usize::from(in_chunk(chunk)))
 }
 
 fn ends_field(byte: u8, delimiter: u8) -> bool {
@@ -204,7 +235,7 @@ fn digits(text: &[u8], value: &mut u64) -> usize {
 }
 
 /// A finite number with a point or a comma, correctly rounded. `007` may be a code, and is not one.
-fn number(field: &[u8]) -> Option<(f64, Style)> {
+fn number(field: &[u8]) -> Option<(f64, Kind)> {
     const POWERS: [f64; 16] =
         [1., 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
     let negative = field.first() == Some(&b'-');
@@ -231,18 +262,18 @@ fn number(field: &[u8]) -> Option<(f64, Style)> {
         _ => return None,
     };
     let grouped = decimals == 3 && whole <= 3 && unsigned[0] != b'0' && exponent.is_empty();
-    let style = match (mark, grouped) {
-        (None, _) => Style::Whole,
-        (Some(b'.'), false) => Style::Point,
-        (Some(b'.'), true) => Style::PointOrGroup,
-        (Some(_), false) => Style::Comma,
-        (Some(_), true) => Style::CommaOrGroup,
+    let kind = match (mark, grouped) {
+        (None, _) => Kind::Whole,
+        (Some(b'.'), false) => Kind::Point,
+        (Some(b'.'), true) => Kind::PointOrGroup,
+        (Some(_), false) => Kind::Comma,
+        (Some(_), true) => Kind::CommaOrGroup,
     };
-    value.is_finite().then_some((if negative { -value } else { value }, style))
+    value.is_finite().then_some((if negative { -value } else { value }, kind))
 }
 
 /// `2020-03-01`, with or without a time in whole minutes or seconds, local or in UTC.
-fn stamp(field: &[u8]) -> Option<(f64, Style)> {
+fn stamp(field: &[u8]) -> Option<(f64, Kind)> {
     let field = field.strip_suffix(b"Z").or(field.strip_suffix(b"+00:00")).unwrap_or(field);
     let part = |at: usize, length: usize, before: &[u8]| {
         let mut value = 0;
@@ -260,7 +291,7 @@ fn stamp(field: &[u8]) -> Option<(f64, Style)> {
     let exists = year > 0 && (1..=12).contains(&month) && day > 0;
     let valid =
         exists && days < month_start(year, month + 1) && hour < 24 && minute.max(second) < 60;
-    valid.then_some(((((days * 24 + hour) * 60 + minute) * 60 + second) as f64 * 1e6, Style::Stamp))
+    valid.then_some(((((days * 24 + hour) * 60 + minute) * 60 + second) as f64 * 1e6, Kind::Stamp))
 }
 
 /// Days from 1970 to the first of a month. Years are counted from March, to put leap days last.
@@ -277,13 +308,20 @@ mod tests {
     fn rows_end_in_any_way_and_quotes_protect() {
         let rows = Rows::find(b"a, \"b,\n\"\"c\"\" \" \r\n\"a,1\r\r5\" disk,a,", b',').unwrap();
         assert_eq!(rows.widths, [2, 2, 1, 3]);
-        let mut codes = [9; 12];
+        let mut codes = [0; 12];
         let texts = rows.read(
             MatMut::from_row_major_slice_mut(&mut [0.; 12], 4, 3),
+            MatMut::from_row_major_slice_mut(&mut [0; 12], 4, 3),
             MatMut::from_row_major_slice_mut(&mut codes, 4, 3),
         );
         assert_eq!(texts.unwrap(), ["", "a", "b,\n\"c\"", "\"a", "5\" disk"]);
-        assert_eq!(codes, [1, 2, 0, 3, -2, 0, 0, 0, 0, 4, 1, 0]);
+        assert_eq!(codes, [1, 2, 0, 3, 0, 0, 0, 0, 0, 4, 1, 0]);
+    }
+
+    #[test]
+    fn a_line_end_in_quotes_does_not_start_a_piece() {
+        let text = b"1,\"a\nb,c,d\ne\"\r\n".repeat(PIECE_BYTES / 2);
+        assert_eq!(Rows::find(&text, b',').unwrap().widths, vec![2; PIECE_BYTES / 2]);
     }
 
     #[test]
@@ -291,8 +329,8 @@ mod tests {
         for text in ["0.1", "-5.42784287951248", "0.30000000000000004", "1e-320", "7.", "1.5E+3"] {
             assert_eq!(number(text.as_bytes()).unwrap().0, text.parse::<f64>().unwrap());
         }
-        assert_eq!(number(b"1,234"), Some((1.234, Style::CommaOrGroup)));
-        assert_eq!(number(b"0,234"), Some((0.234, Style::Comma)));
+        assert_eq!(number(b"1,234"), Some((1.234, Kind::CommaOrGroup)));
+        assert_eq!(number(b"0,234"), Some((0.234, Kind::Comma)));
         for text in ["", "-", "007", "1e", "1e999", "1.2.3", "inf", "1,234.5"] {
             assert_eq!(number(text.as_bytes()), None);
         }

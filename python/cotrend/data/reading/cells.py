@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -36,8 +37,7 @@ class Cells:
     kinds
         The `Kind` of each cell.
     codes, texts
-        For a cell that came as text, its position in `texts`, which starts with the empty text.
-        For any other, its negated kind.
+        For a cell that came as text, its position in `texts`; else 0, that of the empty text.
     delimiter, widths
         For delimited text, what separated the cells and how many each row had.
     across
@@ -49,19 +49,22 @@ class Cells:
     codes: NDArray[np.int32]
     texts: Sequence[str]
     delimiter: str | None = None
-    widths: Positions | None = None
+    widths: NDArray[np.uint32] | None = None
     across: bool = False
 
     @classmethod
-    def of(cls, values: FloatArray, codes: NDArray[np.int32], texts: Sequence[str]) -> Cells:
-        """Find out what each distinct text is, and put those that are numbers into `values`."""
+    def of(
+        cls,
+        values: FloatArray,
+        kinds: NDArray[np.int8],
+        codes: NDArray[np.int32],
+        texts: Sequence[str],
+    ) -> Cells:
+        """Find what each cell marked `Kind.WORD` really is, updating `values` and `kinds`."""
         texts = [text.strip().strip("\ufeff\u200b\x1a") for text in texts]
         text_kinds, text_values = map(np.array, zip(*map(_classify, texts), strict=True))
-        kinds = np.negative(codes, dtype=np.int8, casting="unsafe")
-        # Transposed, because columns are contiguous and a mask is applied row by row.
-        written = codes.T > 0
-        positions = codes.T[written]
-        kinds.T[written], values.T[written] = text_kinds[positions], text_values[positions]
+        written = np.divmod(np.flatnonzero(kinds.T == Kind.WORD), len(kinds))[::-1]
+        kinds[written], values[written] = text_kinds[codes[written]], text_values[codes[written]]
         return cls(values, kinds, codes, texts)
 
     @classmethod
@@ -69,16 +72,19 @@ class Cells:
         """From equally long rows of numbers, dates and texts."""
         texts = {"": 0}
 
-        def cell(value: object) -> tuple[float, int]:
-            if type(value) in (float, int):
-                return value, -Kind.STORED  # type: ignore[return-value]
+        def cell(value: object) -> tuple[float, int, int]:
+            if isinstance(value, float | int) and not isinstance(value, bool):
+                return value, Kind.STORED, 0
             if isinstance(value, datetime.date):
                 since = datetime.datetime.fromisoformat(value.isoformat()) - _EPOCH
-                return since / datetime.timedelta(microseconds=1), -Kind.STAMP
-            return np.nan, texts.setdefault(str(value), len(texts))
+                return since / datetime.timedelta(microseconds=1), Kind.STAMP, 0
+            return np.nan, Kind.WORD, texts.setdefault(str(value), len(texts))
 
-        pairs = np.array([[cell(value) for value in row] for row in rows], dtype=np.float64)
-        return cls.of(pairs[..., 0].copy(), pairs[..., 1].astype(np.int32), list(texts))
+        found = np.empty((len(rows), len(rows[0]), 3), order="F")
+        for row, values in enumerate(rows):
+            found[row] = [cell(value) for value in values]
+        kinds, codes = found[..., 1].astype(np.int8), found[..., 2].astype(np.int32)
+        return cls.of(found[..., 0].copy(order="F"), kinds, codes, list(texts))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -96,27 +102,40 @@ class Cells:
         texts = [numbers.without_flag(text) for text in self.texts]
         if texts == self.texts:
             return self
-        plain = Cells.of(self.numbers.copy(order="K"), self.codes, texts)
+        plain = Cells.of(
+            self.numbers.copy(order="F"), self.kinds.copy(order="F"), self.codes, texts
+        )
         return replace(self, numbers=plain.numbers, kinds=plain.kinds)
 
     def text(self, row: Any, column: Any) -> str:
         """A cell as it was written, or nearly so, on one line."""
-        code, value = self.codes[row, column], float(self.numbers[row, column])
-        if code >= 0:
+        kind, value = self.kinds[row, column], float(self.numbers[row, column])
+        if (code := self.codes[row, column]) or kind == Kind.EMPTY:
             return " ".join(line.strip() for line in self.texts[code].splitlines())
-        if -code == Kind.STAMP:
+        if kind == Kind.STAMP:
             return calendar.label(pd.Timestamp(np.datetime64(int(value), "us")))
-        if -code in (Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP):
+        if kind in (Kind.POINT_OR_GROUP, Kind.COMMA_OR_GROUP):
             text = f"{value:.3f}"
         else:
-            text = repr(value) if -code == Kind.POINT else repr(value).removesuffix(".0")
-        return text.replace(".", ",") if -code in (Kind.COMMA, Kind.COMMA_OR_GROUP) else text
+            text = repr(value) if kind == Kind.POINT else repr(value).removesuffix(".0")
+        return text.replace(".", ",") if kind in (Kind.COMMA, Kind.COMMA_OR_GROUP) else text
 
     def identities(self, rows: Any, column: int) -> Positions:
         """For some cells of a column, numbers from 0 that are equal where the cells are."""
-        codes = self.codes[rows, column]
-        by_value = pd.factorize(np.where(codes < 0, self.numbers[rows, column], np.nan))[0]
-        return pd.factorize(np.where(codes < 0, -1 - by_value, codes))[0]
+        codes, by_value = self.codes[rows, column], pd.factorize(self.numbers[rows, column])[0]
+        return pd.factorize(np.where(codes > 0, codes, -1 - by_value))[0]
+
+    @cached_property
+    def numeric(self) -> Mask:
+        """Which cells are numbers."""
+        return self.kinds >= Kind.WHOLE
+
+    def rows_with_numbers(self, apart_from: Sequence[int]) -> Mask:
+        """Which rows have a number outside some columns."""
+        found = np.zeros(len(self.kinds), dtype=bool)
+        for left, right in pairwise([-1, *sorted(apart_from), self.shape[1]]):
+            found |= self.numeric[:, left + 1 : right].any(axis=1)
+        return found
 
     def place(self, row: Any, column: Any = None) -> str:
         """Where a row or a cell is in the file, counted from 1."""
@@ -130,6 +149,11 @@ def run(positions: Positions | Sequence[int]) -> Any:
     """Rising positions as a slice if they have no gap, so that indexing by them copies nothing."""
     unbroken = len(positions) and positions[-1] - positions[0] == len(positions) - 1
     return slice(positions[0], positions[-1] + 1) if unbroken else positions
+
+
+def extent(mask: Mask) -> tuple[int, int]:
+    """The first position at which a mask holds, and the one after the last."""
+    return int(mask.argmax()), len(mask) - int(mask[::-1].argmax())
 
 
 def require_size(rows: int, columns: int) -> None:

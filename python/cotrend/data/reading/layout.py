@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cotrend.data.containers import FloatArray
 from cotrend.data.dates import Dates
-from cotrend.data.reading.cells import Cells, Mask, Positions, run
+from cotrend.data.reading.cells import Cells, Mask, Positions, extent, run
 from cotrend.data.reading.headings import means
 from cotrend.data.reading.numbers import Kind
 from cotrend.errors import DataError, counted, warn
@@ -65,33 +65,33 @@ def dated_table(cells: Cells, dates: Dates, date_columns: list[int]) -> Layout:
     """The table whose rows are those with dates."""
     columns = np.setdiff1d(np.arange(cells.shape[1]), date_columns)
     dated = ~np.isnat(dates.start)
-    numeric = cells.kinds >= Kind.WHOLE
-    numeric[:, date_columns] = False
-    data = np.flatnonzero(dated & numeric.any(axis=1))
-    if not len(data):
+    data = dated & cells.rows_with_numbers(date_columns)
+    if not data.any():
         raise DataError("It has dates, but no numbers beside them.")
+    start, stop = extent(data)
+    series = cells.numeric[start:stop].any(axis=0)
+    series[date_columns] = False
     # Dates that have no values yet, or no longer, still belong to the table.
-    text_above = np.flatnonzero(~dated[: data[0]] & cells.kinds[: data[0]].any(axis=1))
-    top = int(text_above[-1]) + 1 if len(text_above) else 0
-    if top < data[0] and _is_header(cells, top, dated, numeric):
-        top += 1
-    text_below = np.flatnonzero(~dated[data[-1] :] & cells.kinds[data[-1] :].any(axis=1))
-    stop = data[-1] + text_below[0] if len(text_below) else len(dated)
-    rows = top + np.flatnonzero(dated[top:stop])
+    above = np.flatnonzero(~dated[:start] & cells.kinds[:start].any(axis=1))
+    below = np.flatnonzero(~dated[stop:] & cells.kinds[stop:].any(axis=1))
+    top = int(above[-1]) + 1 if len(above) else 0
+    if top == 0 < start and (cells.kinds[0, series] == Kind.WORD).all():
+        top = 1  # A header with the day of the download in its corner.
+    rows = np.flatnonzero(dated[top : stop + below[0] if len(below) else None])
+    rows += top
     layout = Layout(cells, top, rows, dates.take(run(rows)), date_columns, columns)
-    _check_undated_rows(layout, dated, numeric)
+    _check_undated_rows(layout, dated, series)
     return layout
 
 
 def undated_table(cells: Cells) -> Layout:
     """A table of nothing but numbers, under a header or not."""
-    numeric = cells.kinds >= Kind.WHOLE
-    filled = np.flatnonzero(numeric.any(axis=1))
-    if not len(filled):
+    filled = cells.rows_with_numbers([])
+    if not filled.any():
         row = np.flatnonzero(cells.kinds.any(axis=1))[-1]
         last = cells.text(row, np.flatnonzero(cells.kinds[row])[-1])
         raise DataError(f"It holds no numbers; its last cell is '{last:.60}'.")
-    top, stop = int(filled[0]), int(filled[-1]) + 1
+    top, stop = extent(filled)
     if top == 0 and _counts_from_zero(cells.numbers[0]):
         top = 1
     words = np.argwhere(cells.kinds[top:stop] < Kind.MISSING)
@@ -127,7 +127,9 @@ def check_widths(layout: Layout, last_series: int) -> None:
     if cells.widths is None:
         return
     widths = cells.widths[run(layout.rows)]
-    usual = int(max(np.bincount(widths).argmax(), cells.widths[: layout.top].max(initial=0)))
+    usual = int(
+        max(np.bincount(widths[:10_000]).argmax(), cells.widths[: layout.top].max(initial=0))
+    )
     long, short = layout.rows[widths > usual], layout.rows[widths <= last_series]
     for row in long:
         # Spare delimiters after a full row move nothing.
@@ -154,16 +156,9 @@ def _counts_from_zero(values: NDArray[np.float64]) -> bool:
     return len(values) > 1 and bool((values == np.arange(len(values))).all())
 
 
-def _is_header(cells: Cells, row: int, dated: Mask, numeric: Mask) -> bool:
-    """Whether a dated row is a header with the day of the download in its corner."""
-    series = numeric[dated].any(axis=0)
-    return row == 0 and bool((cells.kinds[row, series] == Kind.WORD).all())
-
-
-def _check_undated_rows(layout: Layout, dated: Mask, numeric: Mask) -> None:
+def _check_undated_rows(layout: Layout, dated: Mask, series: Mask) -> None:
     """Make sure that no row is passed over because its date was not understood."""
     cells, first, last = layout.cells, layout.top, layout.rows[-1]
-    series = numeric[run(layout.rows)].any(axis=0)
     header = cells.codes[max(first - 30, 0) : first]
     undated = np.flatnonzero(~dated)
     for row in undated[(undated >= first - 1) & cells.kinds[undated].any(axis=1)].tolist():
@@ -171,7 +166,7 @@ def _check_undated_rows(layout: Layout, dated: Mask, numeric: Mask) -> None:
         inside = first < row < last
         if inside and words.any() and (header == cells.codes[row]).all(axis=1).any():
             continue  # The header again, as after joining two files.
-        values = cells.numbers[row, series & numeric[row]]
+        values = cells.numbers[row, series & cells.numeric[row]]
         if not len(values):
             if inside and words[series].all() and (label or series.sum() > 1) and not cells.across:
                 raise DataError(f"Another table starts in row {row + 1}. Keep one table in a file.")

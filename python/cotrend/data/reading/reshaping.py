@@ -13,7 +13,7 @@ import pandas as pd
 from cotrend.data import calendar, dates
 from cotrend.data.containers import FloatArray
 from cotrend.data.date_spellings import MONTH, QUARTER, Form
-from cotrend.data.reading.cells import Positions, require_size
+from cotrend.data.reading.cells import Positions, extent, require_size
 from cotrend.data.reading.layout import Layout
 from cotrend.data.reading.names import SEPARATOR, joined
 from cotrend.data.reading.numbers import Kind
@@ -119,10 +119,12 @@ def in_order(frame: pd.DataFrame) -> pd.DataFrame:
     """Oldest first, without empty rows at either end, and with a row for each period left out."""
     if not frame.index.is_monotonic_increasing:
         frame = frame.sort_index()
-    filled = np.flatnonzero(~np.isnan(frame.to_numpy()).all(axis=1))
-    if not len(filled):
-        raise DataError("The series hold no values.")
-    frame = frame.iloc[filled[0] : filled[-1] + 1]
+    values = frame.to_numpy()
+    if np.isnan(values[[0, -1]]).all(axis=1).any():
+        filled = ~np.isnan(values).all(axis=1)
+        if not filled.any():
+            raise DataError("The series hold no values.")
+        frame = frame.iloc[slice(*extent(filled))]
     if isinstance(frame.index, pd.PeriodIndex):
         index, moved = calendar.arrange(frame.index)
         require_size(len(index), frame.shape[1])

@@ -172,30 +172,33 @@ def _parquet(data: bytes) -> Cells:
             )
         names = [" / ".join(map(str, n)) if isinstance(n, tuple) else str(n) for n in frame.columns]
         head = [names] + [[str(codes.get(name, "transform")) for name in names]] * bool(codes)
-        texts = {"": 0}
-        values = np.full((len(head) + len(frame), len(names)), np.nan)
-        kinds = np.zeros(values.shape, np.int32)
-        kinds[: len(head)] = [[texts.setdefault(word, len(texts)) for word in row] for row in head]
-        for position, (_, column) in enumerate(frame.items()):
-            values[len(head) :, position], kinds[len(head) :, position] = _typed(column, texts)
+        texts, body = {"": 0}, slice(len(head), None)
+        values = np.full((len(head) + len(frame), len(names)), np.nan, order="F")
+        kinds = np.full(values.shape, Kind.WORD, np.int8, order="F")
+        positions = np.zeros(values.shape, np.int32, order="F")
+        positions[: len(head)] = [
+            [texts.setdefault(word, len(texts)) for word in row] for row in head
+        ]
+        for j, (_, column) in enumerate(frame.items()):
+            values[body, j], kinds[body, j], positions[body, j] = _typed(column, texts)
     if not values.size:
         raise DataError("It is empty.")
-    return Cells.of(values, kinds, list(texts))
+    return Cells.of(values, kinds, positions, list(texts))
 
 
-def _typed(column: pd.Series, texts: dict[str, int]) -> tuple[Any, Any]:
-    """The numbers and the codes of a typed column; its texts are added to `texts`."""
+def _typed(column: pd.Series, texts: dict[str, int]) -> tuple[Any, Any, Any]:
+    """The numbers, kinds and codes of a typed column; its texts are added to `texts`."""
     present = column.notna().to_numpy()
     if column.dtype.kind == "M":
         local = column.dt.tz_localize(None)
         if column.dt.tz is not None and local.nunique() < column.nunique():
             local = column.dt.tz_convert(None)
         microseconds = local.to_numpy("M8[us]").astype(np.int64)
-        return np.where(present, microseconds, np.nan), present * -Kind.STAMP
+        return np.where(present, microseconds, np.nan), present * Kind.STAMP, 0
     if column.dtype.kind in "fiub":
         values = column.to_numpy(np.float64, na_value=np.nan)
-        infinite = np.isinf(values)
-        codes = np.where(infinite, texts.setdefault("inf", len(texts)), present * -Kind.STORED)
-        return np.where(infinite, np.nan, values), codes
+        if not np.isinf(values).any():
+            return values, ~np.isnan(values) * Kind.STORED, 0
     positions, distinct = pd.factorize(column.astype(str).where(present, ""))
-    return np.nan, np.array([texts.setdefault(word, len(texts)) for word in distinct])[positions]
+    codes = np.array([texts.setdefault(word, len(texts)) for word in distinct], np.int32)
+    return np.nan, Kind.WORD, codes[positions]

@@ -50,7 +50,7 @@ def split(data: bytes) -> Cells:
     if delimiter == " ":
         data = re.sub(rb'("[^"\n]*")|^ +|( +)', _tab_for_spaces, data, flags=re.MULTILINE)
     found = _native.split_delimited(data, ord(delimiter.replace(" ", "\t")), require_size)
-    cells = Cells.of(found["numbers"], found["codes"], found["texts"])
+    cells = Cells.of(found["numbers"], found["kinds"], found["codes"], found["texts"])
     return replace(cells, delimiter=delimiter, widths=found["widths"])
 
 

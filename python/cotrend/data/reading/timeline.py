@@ -77,6 +77,18 @@ class Timeline:
         return int(self.cells.identities(self.dated, self.column).max(initial=-1)) + 1
 
     @property
+    def covers(self) -> bool:
+        """Whether the column dates enough of the rows that have numbers."""
+        # Numbers above the first date describe the series, and do not count against it.
+        body = slice(self.dated.argmax(), None)
+        rows = self.cells.rows_with_numbers([self.column])[body]
+        hits = np.count_nonzero(rows & self.dated[body])
+        filled = np.count_nonzero(rows & (self.cells.kinds[body, self.column] != Kind.EMPTY))
+        return bool(
+            2 * hits > filled and 40 * hits >= np.count_nonzero(rows) and _years_given(self)
+        )
+
+    @property
     def is_regular(self) -> bool:
         """Whether numbers advance as dates do, and so need no heading to be taken for dates."""
         values = self.cells.numbers[self.dated, self.column]
@@ -125,12 +137,13 @@ class Timeline:
             whole[rows] = written
             used += _add_months(cells, whole, self.column, others, told)
             rows, written = np.arange(len(whole)), whole
-        stamps = np.where(stamped, cells.numbers[:, self.column], 0).astype(np.int64).view("M8[us]")
+        with np.errstate(invalid="ignore"):
+            stamps = cells.numbers[:, self.column].astype(np.int64).view("M8[us]")
         stamps[~stamped] = np.datetime64("NaT")
         found = Dates(stamps, np.zeros(len(stamped), np.int16))
         found.start[rows], found.span[rows] = dates.resolve(written, dayfirst, freq, lean=lean)
         for column in others[:2]:
-            if not found.span.any() and (cells.kinds[:, column] == Kind.PART).all(where=self.dated):
+            if not found.span.any() and (~self.dated | (cells.kinds[:, column] == Kind.PART)).all():
                 times = _parts(cells, column)
                 if (times["form"][self.dated] == Form.CLOCK).all():
                     found.start[:] += times["clock"].astype("m8[us]")
@@ -178,28 +191,21 @@ def headings_of(cells: Cells, column: int) -> list[str]:
 
 
 def _years_given(timeline: Timeline) -> int:
-    return int((timeline.dated & (timeline.cells.kinds[:, timeline.column] != Kind.PART)).sum())
+    return int(
+        np.count_nonzero(timeline.dated & (timeline.cells.kinds[:, timeline.column] != Kind.PART))
+    )
 
 
 def _best(cells: Cells, most: int) -> Timeline | None:
     """The best of the first `most` columns that date enough of the rows with numbers."""
-    numeric = cells.kinds >= Kind.WHOLE
-    per_row = numeric.sum(axis=1, dtype=np.int32)
-
-    def covers(timeline: Timeline) -> bool:
-        rows = per_row > numeric[:, timeline.column]
-        filled = rows & (cells.kinds[:, timeline.column] != Kind.EMPTY)
-        hits = (timeline.dated & rows).sum()
-        # Rows of numbers above the first date describe the series; they do not count against it.
-        misses = (filled & ~timeline.dated)[timeline.dated.argmax() :].sum()
-        sparse = 40 * hits < rows[timeline.dated.argmax() :].sum()
-        return bool(hits > misses and not sparse and _years_given(timeline))
-
     kinds = cells.kinds[:, :most]
     spelled = np.flatnonzero(((kinds == Kind.DATE) | (kinds == Kind.STAMP)).any(axis=0)).tolist()
     # A header may give a date for each series, above its numbers.
-    counts = numeric[:, :most].sum(axis=0, dtype=np.int32)
-    spelled = [j for j in spelled if 20 * (~numeric[:, j] & (kinds[:, j] != 0)).sum() > counts[j]]
+    spelled = [
+        j
+        for j in spelled
+        if 21 * np.count_nonzero(cells.numeric[:, j]) < 20 * np.count_nonzero(kinds[:, j])
+    ]
     codes = np.unique(cells.codes[:_TOP, :most][kinds[:_TOP] == Kind.WORD])
     words = [code for code in codes if means(cells.texts[code], "date")]
     headed = np.flatnonzero(np.isin(cells.codes[:_TOP, :most], words).any(axis=0)).tolist()
@@ -207,19 +213,20 @@ def _best(cells: Cells, most: int) -> Timeline | None:
     found = [
         timeline
         for timeline in found
-        if covers(timeline) and (timeline.is_headed or _is_spelled(timeline) or timeline.is_regular)
+        if timeline.covers and (timeline.is_headed or _is_spelled(timeline) or timeline.is_regular)
     ]
     if not any(timeline.is_headed or timeline.distinct > 1 for timeline in found):
+        counts = cells.numeric[:, :most].sum(axis=0)
         first = np.flatnonzero((counts > 1) & (30 * counts >= counts.max()))[:4].tolist()
         bare = [Timeline(cells, column) for column in first]
-        found += [timeline for timeline in bare if covers(timeline) and timeline.is_regular][:1]
+        found += [timeline for timeline in bare if timeline.covers and timeline.is_regular][:1]
     return max(found, key=Timeline.rank) if len(found) > 1 else next(iter(found), None)
 
 
 def _is_spelled(timeline: Timeline) -> bool:
     """Whether the dates are mostly more than bare numbers, and outnumber the column's numbers."""
-    numeric = timeline.cells.kinds[:, timeline.column] >= Kind.WHOLE
-    return bool((timeline.dated & ~numeric).sum() > numeric.sum())
+    numeric = timeline.cells.numeric[:, timeline.column]
+    return bool(np.count_nonzero(timeline.dated & ~numeric) > np.count_nonzero(numeric))
 
 
 def _parts(cells: Cells, column: int) -> Written:

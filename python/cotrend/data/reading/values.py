@@ -31,7 +31,9 @@ def roles(layout: Layout) -> Roles:
     numeric = kinds >= Kind.WHOLE
     other = (kinds < Kind.MISSING) | (kinds == Kind.STAMP)
     marked = (kinds > Kind.WHOLE) & (kinds < Kind.PADDED)
-    has_numbers, has_others, fractions = (np.max(mask, axis=0) for mask in (numeric, other, marked))
+    has_numbers, has_others, fractions = (
+        np.asarray(mask.any(axis=0)) for mask in (numeric, other, marked)
+    )
     found = Roles([], [], [])
     for column in layout.columns.tolist():
         if not has_numbers[column] and not has_others[column]:
@@ -85,9 +87,9 @@ def read(
         (Kind.POINT_OR_GROUP, ".", has_point, has_comma),
         (Kind.COMMA_OR_GROUP, ",", has_comma, has_point),
     ):
-        open_cells = (kinds == kind) & ~as_decimal
-        if not open_cells.any():
+        if as_decimal.all() or not (~as_decimal & (kinds == kind).any(axis=0)).any():
             continue
+        open_cells = (kinds == kind) & ~as_decimal
         # A column's own numbers decide; failing that, the rest of the file.
         unsettled = open_cells & ~as_group
         usual = decimal or (_usual_mark(layout, mark, kinds, values) if unsettled.any() else mark)
