@@ -156,7 +156,9 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
         if found is not None:
             return frame.set_axis(found)
     kinds = frame.dtypes.tolist()
-    names = [name for name in _DATE_NAMES if frame.shape[1] > 1 and name in frame.columns]
+    names: list[Any] = [
+        name for name in _DATE_NAMES if frame.shape[1] > 1 and name in frame.columns
+    ]
     if any(kind.kind in "MOU" for kind in set(kinds)):
         names += [name for name, kind in zip(frame, kinds, strict=True) if kind.kind in "MOU"]
     for name in names:

@@ -123,7 +123,7 @@ class Cells:
     def identities(self, rows: Any, column: int) -> Positions:
         """For some cells of a column, numbers from 0 that are equal where the cells are."""
         codes, by_value = self.codes[rows, column], pd.factorize(self.numbers[rows, column])[0]
-        return pd.factorize(np.where(codes > 0, codes, -1 - by_value))[0]
+        return np.asarray(pd.factorize(np.where(codes > 0, codes, -1 - by_value))[0])
 
     @cached_property
     def numeric(self) -> Mask:

@@ -69,7 +69,7 @@ def dated_table(cells: Cells, dates: Dates, date_columns: list[int]) -> Layout:
     if not data.any():
         raise DataError("It has dates, but no numbers beside them.")
     start, stop = extent(data)
-    series = cells.numeric[start:stop].any(axis=0)
+    series = np.asarray(cells.numeric[start:stop].any(axis=0))
     series[date_columns] = False
     # Dates that have no values yet, or no longer, still belong to the table.
     above = np.flatnonzero(~dated[:start] & cells.kinds[:start].any(axis=1))
