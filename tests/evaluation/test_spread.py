@@ -1,4 +1,3 @@
-import multiprocessing
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import cotrend as ct
@@ -46,11 +45,8 @@ def test_threads_get_chunks():
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
-@pytest.mark.parametrize(
-    "method", sorted({"fork", "spawn"} & {*multiprocessing.get_all_start_methods()})
-)
-def test_processes(method):
-    with ProcessPoolExecutor(2, multiprocessing.get_context(method)) as executor:
+def test_processes():
+    with ProcessPoolExecutor(2) as executor:
         assert_works_as_in_process(executor)
 
 

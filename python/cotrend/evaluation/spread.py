@@ -22,7 +22,6 @@ Executor: TypeAlias = Any
 
 # Enough for workers to end together, and few enough that sending them costs little.
 _CHUNKS_PER_WORKER = 4
-_DASK_ATTEMPTS = 3
 
 
 def spread(
@@ -67,7 +66,7 @@ def _chunks(items: Sequence[Any], most: int) -> _Chunks:
 
 
 def _is_dask(executor: Executor) -> bool:
-    return all(hasattr(executor, name) for name in ("scatter", "nthreads", "submit"))
+    return all(hasattr(executor, name) for name in ("nthreads", "submit", "loop"))
 
 
 @contextmanager
@@ -131,43 +130,46 @@ def _on_executor(
 
 
 class _Parcel:
-    """Keeps Dask from walking through, or splitting up, what it is asked to carry."""
+    """Keeps Dask from walking through what it is asked to carry."""
 
     def __init__(self, content: Any) -> None:
         self.content = content
 
 
-def _dask_task(work: _Work, shared: _Parcel, chunk: _Parcel) -> list[Any]:
-    return _task(work, shared.content, chunk.content)
+def _unpack(parcel: _Parcel) -> Any:
+    return parcel.content
+
+
+def _dask_task(work: _Work, shared: Any, chunk: _Parcel) -> list[Any]:
+    return _task(work, shared, chunk.content)
 
 
 def _on_dask(
     client: Executor, work: _Work, shared: Any, chunks: _Chunks, deliver: _Deliver
 ) -> None:
-    """Dask reruns a dead worker's tasks, but cannot replace data that only that worker held.
-
-    It cancels the tasks that needed them, and those are sent again.
-    """
-    distributed = import_extra("distributed", "dask", "A Dask cluster")
-    waiting = dict(enumerate(chunks))
-    for _ in range(_DASK_ATTEMPTS):
-        parcels = [_Parcel(part) for part in (shared, *waiting.values())]
-        common, *sent = client.scatter(parcels, hash=False)
-        tasks = [client.submit(_dask_task, work, common, chunk, pure=False) for chunk in sent]
-        numbers = dict(zip(tasks, waiting, strict=True))
-        try:
-            for future in distributed.as_completed(tasks, loop=client.loop):
-                try:
-                    answer = future.result()
-                except futures.CancelledError:
-                    continue
-                deliver(numbers[future], answer)
-                del waiting[numbers[future]]
-        finally:
-            client.cancel(tasks)
-        if not waiting:
-            return
-    raise CotrendError(
-        f"The cluster lost the work {_DASK_ATTEMPTS} times. See in its logs why workers die; "
-        "most often they lack memory."
+    """The data go out once, as a task. Scattered data would be lost with a worker that dies."""
+    dask, distributed = (
+        import_extra(name, "dask", "A cluster") for name in ("dask", "distributed")
     )
+    # Dask's warning about large tasks advises scattering.
+    with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1PB"}):
+        common = client.submit(_unpack, _Parcel(shared), pure=False)
+        numbers = {
+            client.submit(_dask_task, work, common, _Parcel(chunk), pure=False): number
+            for number, chunk in enumerate(chunks)
+        }
+    try:
+        # Fetched as they come, so that waiting for a lost answer cannot hide another's failure.
+        for future, answer in distributed.as_completed(
+            list(numbers), client.loop, with_results=True
+        ):
+            if future.cancelled():
+                raise CotrendError("The job was cancelled on the cluster.")
+            deliver(numbers[future], answer)
+    except distributed.KilledWorker as error:
+        raise CotrendError(
+            "Every worker that took one part of this job died. Their logs say why; "
+            "most often they lack memory."
+        ) from error
+    finally:
+        client.cancel([common, *numbers])
