@@ -26,6 +26,8 @@ from cotrend.factors.nonlinear import NonlinearAR, linearity_test
 from cotrend.factors.pca import PCAFactors
 from cotrend.regression.adl import ADL
 from cotrend.regression.cochrane_orcutt import CochraneOrcutt
+from cotrend.trends.common import CommonTrends, count_trends
+from cotrend.trends.simulate import simulate_common_trends
 from cotrend.unitroot.single import adf, dfgls, kpss
 from cotrend.unitroot.tables import integration_order, unit_roots
 from cotrend.var.model import VAR
@@ -35,6 +37,7 @@ __all__ = [
     "VAR",
     "VECM",
     "CochraneOrcutt",
+    "CommonTrends",
     "ConvergenceWarning",
     "CotrendError",
     "DataError",
@@ -53,6 +56,7 @@ __all__ = [
     "adf",
     "backtest",
     "count_factors",
+    "count_trends",
     "datasets",
     "dfgls",
     "drop_outliers",
@@ -65,6 +69,7 @@ __all__ = [
     "load",
     "read",
     "set_threads",
+    "simulate_common_trends",
     "transform",
     "unit_roots",
     "untransform",

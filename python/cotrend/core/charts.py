@@ -36,7 +36,12 @@ def fonts() -> list[str]:
 
 
 def canvas(
-    ax: Axes | None, count: int = 1, *, columns: int = 1, height: float | None = None
+    ax: Axes | None,
+    count: int = 1,
+    *,
+    columns: int = 1,
+    height: float | None = None,
+    widths: tuple[float, ...] | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """A new figure with `count` styled panels, each `height` inches high; or just the given one."""
     if ax is not None:
@@ -47,7 +52,8 @@ def canvas(
     rows = math.ceil(count / columns)
     size = (8 if columns == 1 else 10.5, rows * (height or (4 if count == 1 else 2.4)))
     figure = pyplot.figure(figsize=size, layout="constrained")
-    return figure, [styled(figure.add_subplot(rows, columns, k + 1)) for k in range(count)]
+    grid = figure.add_gridspec(rows, columns, width_ratios=widths)
+    return figure, [styled(figure.add_subplot(grid[k])) for k in range(count)]
 
 
 def styled(ax: Axes) -> Axes:

@@ -40,6 +40,11 @@ pub fn add_product(out: MatMut<'_, f64>, factor: f64, a: MatRef<'_, f64>, b: Mat
 
 /// The symmetric matrix `x' x`, of which only one triangle is computed.
 pub fn gram(x: MatRef<'_, f64>) -> Mat<f64> {
+    symmetric_product(x, x)
+}
+
+/// `x' y` where that is known to be symmetric, so that one triangle is enough.
+pub fn symmetric_product(x: MatRef<'_, f64>, y: MatRef<'_, f64>) -> Mat<f64> {
     use triangular::BlockStructure::{Rectangular, TriangularLower};
     let mut out = Mat::zeros(x.ncols(), x.ncols());
     triangular::matmul(
@@ -48,7 +53,7 @@ pub fn gram(x: MatRef<'_, f64>) -> Mat<f64> {
         Accum::Replace,
         x.transpose(),
         Rectangular,
-        x,
+        y,
         Rectangular,
         1.0,
         Par::Seq,

@@ -80,7 +80,7 @@ pub fn minimize(
     let (mut iterations, mut gain) = (0, 0.0);
     let converged = loop {
         checkpoint()?;
-        let direction = descent_direction(objective, &point, bounds, &history);
+        let (direction, preconditioned) = descent_direction(objective, &point, bounds, &history);
         let predicted = -0.5 * dot(&direction, &point.gradient);
         if predicted <= stopping.tol && gain <= stopping.tol {
             break true;
@@ -89,7 +89,10 @@ pub fn minimize(
             break false;
         }
         iterations += 1;
-        let Some(next) = line_search(objective, &point, &direction, bounds)? else {
+        // Where the function is not convex, remembered steps mislead. A preconditioner gives a good
+        // step without them, so forgetting them beats creeping along a bad direction.
+        let shortest = if preconditioned && !history.is_empty() { 0.3 } else { 0.0 };
+        let Some(next) = line_search(objective, &point, &direction, bounds, shortest)? else {
             // Brings the preconditioner back to the current point.
             objective.evaluate(&point.x, &mut point.gradient)?;
             if history.is_empty() || predicted <= stopping.tol {
@@ -133,13 +136,14 @@ fn remember(history: &mut VecDeque<Secant>, from: &Point, to: &Point, bounds: &[
     }
 }
 
-/// The quasi-Newton step in the parameters that the gradient does not press against a bound.
+/// The quasi-Newton step in the parameters that the gradient does not press against a bound, and
+/// whether the objective preconditioned it.
 fn descent_direction(
     objective: &dyn Objective,
     point: &Point,
     bounds: &[(f64, f64)],
     history: &VecDeque<Secant>,
-) -> Vec<f64> {
+) -> (Vec<f64>, bool) {
     let pressed = |&i: &usize| {
         let (x, slope) = (point.x[i], point.gradient[i]);
         (x <= bounds[i].0 && slope >= 0.0) || (x >= bounds[i].1 && slope <= 0.0)
@@ -156,7 +160,8 @@ fn descent_direction(
         weights.push(weight);
     }
     hold(&mut direction);
-    if !objective.precondition(&mut direction) {
+    let preconditioned = objective.precondition(&mut direction);
+    if !preconditioned {
         let scale = match history.back() {
             Some(last) => last.curvature / dot(&last.change, &last.change),
             None => 1.0 / dot(&direction, &direction).sqrt().max(1.0),
@@ -169,15 +174,17 @@ fn descent_direction(
         axpy(&mut direction, correction, &secant.step);
     }
     hold(&mut direction);
-    direction
+    (direction, preconditioned)
 }
 
-/// A point on the projected ray that lowers the value enough, and the last one evaluated.
+/// A point on the projected ray that lowers the value enough, and the last one evaluated. Gives up
+/// once the step would be less than `shortest` of the full one.
 fn line_search(
     objective: &mut dyn Objective,
     from: &Point,
     direction: &[f64],
     bounds: &[(f64, f64)],
+    shortest: f64,
 ) -> Result<Option<Point>> {
     let mut length = 1.0;
     let mut best: Option<Point> = None;
@@ -208,6 +215,9 @@ fn line_search(
                 length *= parabola.clamp(0.1, 0.5);
             }
             None => length *= 0.25,
+        }
+        if length < shortest {
+            break;
         }
     }
     best.map_or(Ok(None), |best| visit(objective, best.x))

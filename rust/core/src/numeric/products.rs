@@ -44,13 +44,18 @@ pub fn transposed_times(x: MatRef<'_, f64>, u: MatRef<'_, f64>) -> Result<Mat<f6
 
 /// `x' x`, on several threads. `x` may have any layout, so `gram(x.transpose())` is `x x'`.
 pub fn gram(x: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    symmetric_product(x, x)
+}
+
+/// `x' y` where that is known to be symmetric, on several threads.
+pub fn symmetric_product(x: MatRef<'_, f64>, y: MatRef<'_, f64>) -> Result<Mat<f64>> {
     const TILE: usize = 256;
     let (rows, n) = x.shape();
     let work = rows * n * n / 4;
     if n <= TILE {
         let size = rows.div_ceil(16).max(512);
         let parts = threads::map(threads::blocks(rows, size), work, |block| {
-            Ok(dense::gram(x.subrows(block.start, block.len())))
+            Ok(dense::symmetric_product(x.get(block.clone(), ..), y.get(block, ..)))
         })?;
         return Ok(parts.into_iter().reduce(|a, b| a + b).unwrap_or_else(|| Mat::zeros(n, n)));
     }
@@ -59,9 +64,12 @@ pub fn gram(x: MatRef<'_, f64>) -> Result<Mat<f64>> {
     // Each task fills some columns of the lower triangle, the longest first.
     let tasks = threads::blocks(n, size).zip(row_blocks(out.as_mut().transpose_mut(), size));
     threads::map(tasks, work, |(block, out)| {
-        let (own, later) = (x.subcols(block.start, block.len()), x.get(.., block.end..));
+        let (own, later) = (y.get(.., block.clone()), x.get(.., block.end..));
         let (mut upper, mut below) = out.transpose_mut().split_at_row_mut(block.end);
-        upper.rb_mut().get_mut(block.start.., ..).copy_from(dense::gram(own));
+        upper
+            .rb_mut()
+            .get_mut(block.start.., ..)
+            .copy_from(dense::symmetric_product(x.get(.., block.clone()), own));
         for part in threads::blocks(rows, 4 * ROWS) {
             threads::checkpoint()?;
             let (later, own) = (later.get(part.clone(), ..), own.get(part, ..));

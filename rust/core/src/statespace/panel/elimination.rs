@@ -228,6 +228,8 @@ fn backward_rows(lower: &[f64], m: usize, rows: &mut [f64], width: usize) {
 #[inline(always)]
 fn scale_row(row: &mut [f64], factor: f64) {
     for chunk in row.as_chunks_mut::<8>().0 {
-        *chunk = chunk.map(|value| value * factor);
+        for lane in 0..8 {
+            chunk[lane] *= factor;
+        }
     }
 }

@@ -22,16 +22,35 @@ pub fn add_rows(
     rows: &[f64],
     stride: usize,
 ) {
-    for (c, out) in out.as_chunks_mut::<LANES>().0.iter_mut().enumerate() {
-        let mut sum = *out;
-        for k in 0..count {
-            let (weight, row) = (weight(k), &rows[k * stride + c * LANES..][..LANES]);
-            for lane in 0..LANES {
-                sum[lane] += weight * row[lane];
-            }
+    // Several vectors at a time share each weight, and hide the latency of the additions.
+    for (c, out) in out.chunks_mut(4 * LANES).enumerate() {
+        let rows = &rows[rows.len().min(c * 4 * LANES)..];
+        match out.len() / LANES {
+            1 => add_short_rows::<LANES>(out, count, &weight, rows, stride),
+            2 => add_short_rows::<{ 2 * LANES }>(out, count, &weight, rows, stride),
+            3 => add_short_rows::<{ 3 * LANES }>(out, count, &weight, rows, stride),
+            _ => add_short_rows::<{ 4 * LANES }>(out, count, &weight, rows, stride),
         }
-        *out = sum;
     }
+}
+
+#[inline(always)]
+fn add_short_rows<const WIDTH: usize>(
+    out: &mut [f64],
+    count: usize,
+    weight: &impl Fn(usize) -> f64,
+    rows: &[f64],
+    stride: usize,
+) {
+    let mut sum = [0.0; WIDTH];
+    sum.copy_from_slice(out);
+    for k in 0..count {
+        let (weight, row) = (weight(k), &rows[k * stride..][..WIDTH]);
+        for lane in 0..WIDTH {
+            sum[lane] += weight * row[lane];
+        }
+    }
+    out.copy_from_slice(&sum);
 }
 
 /// The inner product of a padded row with the start of another.
@@ -116,7 +135,11 @@ impl Square {
         for i in 0..new {
             let from = if i < old { old } else { 0 };
             let fresh = &mut self.row_mut(i)[from..from + padded(new - from)];
-            fresh.as_chunks_mut::<LANES>().0.fill([0.0; LANES]);
+            // One vector is the usual case, and is not worth a call to `memset`.
+            match <&mut [f64; LANES]>::try_from(&mut *fresh) {
+                Ok(vector) => *vector = [0.0; LANES],
+                Err(_) => fresh.fill(0.0),
+            }
         }
         self.size = new;
     }

@@ -92,7 +92,7 @@ impl Smoother<'_> {
         let (mut weight, mut settled) = (0.0, [0.0; 3]);
         let (mut noise_sum, mut noise_cross) = (0.0, 0.0);
         let mut variances = Vec::with_capacity(fronts.len());
-        for t in anchor.map_or(first, |anchor| anchor.min(first))..origin + fronts.len() {
+        for t in anchor.unwrap_or(origin).min(first)..origin + fronts.len() {
             if Some(t) == anchor {
                 self.include(&mut anchored, series, t, 1.0);
             } else if t >= first {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use faer::reborrow::ReborrowMut;
+use faer::reborrow::{IntoConst, ReborrowMut};
 use faer::{Mat, MatMut, MatRef};
 
 use crate::Result;
@@ -65,6 +65,17 @@ impl Standardized<'_> {
         );
         add_times(tile.rb_mut(), -1.0, z.get(rows, ..), weights.get(.., columns));
         tile
+    }
+
+    /// Some rows and columns of the standardised values, written to `buffer`.
+    pub fn tile<'b>(
+        &self,
+        buffer: &'b mut Mat<f64>,
+        rows: Range<usize>,
+        columns: Range<usize>,
+    ) -> MatRef<'b, f64> {
+        let (z, weights) = (self.values.get(.., ..0), self.values.get(..0, ..));
+        self.residuals(buffer, rows, columns, z, weights).into_const()
     }
 
     /// The sum over tiles of `tile * right`, for thin `right` with a row per series. `fill` writes

@@ -1,0 +1,108 @@
+"""Choosing the number of common trends."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cotrend import _native
+from cotrend.core.model import output
+from cotrend.core.summary import Summary
+from cotrend.data.panel import Panel
+from cotrend.errors import counted
+from cotrend.factors.count import count_panel
+from cotrend.trends.result import estimated
+from cotrend.trends.sample import Sample
+
+# Criteria from principal components need a wide panel; below this, models are fitted.
+MOST_NARROW = 30
+DEFAULT_MOST = 8
+# The search ends once this many further trends have all failed to lower the BIC.
+_PATIENCE = 2
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class TrendCount:
+    """The number of common trends, and the evidence for it.
+
+    Attributes
+    ----------
+    count
+        The number at which the criterion is lowest.
+    criterion
+        The column of `criteria` that decided: ``"bic"`` or ``"icp2"``.
+    """
+
+    count: int
+    criterion: str
+    _criteria: pd.DataFrame
+
+    @output
+    def criteria(self) -> pd.DataFrame:
+        """By number of trends: ``llf, aic, bic``, or for a wide panel as from `count_factors`."""
+        return self._criteria
+
+    def summary(self) -> Summary:
+        """The count and the criteria."""
+        source = "fitted models" if self.criterion == "bic" else "the differences' components"
+        facts = {"Common trends": self.count, "Chosen by": f"{self.criterion}, from {source}"}
+        notes = []
+        if self.count == self._criteria.index[-1]:
+            notes.append("That is the most that were considered; there may be more.")
+        return Summary("Number of common trends", facts, {"Criteria": self._criteria}, notes)
+
+    def __repr__(self) -> str:
+        return f"<{counted(self.count, 'common trend')}, by {self.criterion}; see .summary()>"
+
+
+def counted_trends(sample: Sample, most: int | None) -> tuple[TrendCount, dict[int, Any]]:
+    """The count, and the maximum-likelihood estimates that were made on the way to it."""
+    sample.require_enough(1)
+    series = sample.series
+    limit = min(most or DEFAULT_MOST, max(series.width - 1, 1))
+    while limit > 1 and (
+        sample.periods_needed(limit) > len(series) / 2
+        or sample.values_needed(limit) > series.counts.min()
+    ):
+        limit -= 1
+    if series.width > MOST_NARROW:
+        return _by_components(sample, limit), {}
+    return _by_fits(replace(sample, spec=replace(sample.spec, method="ml")), limit)
+
+
+def _by_fits(sample: Sample, limit: int) -> tuple[TrendCount, dict[int, Any]]:
+    spec, estimates = sample.spec, {}
+    with sample.problem(1) as problem:
+        llf = [_native.trends_baseline(problem, spec.tol, spec.max_iter)]
+    sizes = np.array([sample.parameter_count(trends) for trends in range(limit + 1)])
+    penalty = math.log(len(sample.series))
+    best = 0
+    for trends in range(1, limit + 1):
+        if trends > best + _PATIENCE:
+            break
+        estimates[trends] = estimated(sample, trends)
+        with sample.problem(trends) as problem:
+            llf.append(_native.trends_evaluate(problem, estimates[trends])["llf"])
+        best = int(np.argmin(penalty * sizes[: trends + 1] - 2 * np.array(llf)))
+    criteria = pd.DataFrame({"llf": llf}).rename_axis("trends")
+    criteria["aic"] = 2 * sizes[: len(llf)] - 2 * criteria["llf"]
+    criteria["bic"] = penalty * sizes[: len(llf)] - 2 * criteria["llf"]
+    return TrendCount(best, "bic", criteria), estimates
+
+
+def _by_components(sample: Sample, limit: int) -> TrendCount:
+    changes = varying_changes(sample.series)
+    most = min(limit, min(changes.values.shape) // 2)
+    found = count_panel(changes, max(most, 1))
+    return TrendCount(int(found.counts["icp2"]), "icp2", found.criteria.rename_axis("trends"))
+
+
+def varying_changes(series: Panel) -> Panel:
+    """The differences, of the series that have enough of them to compare with the others'."""
+    changes = Panel(np.diff(series.values, axis=0), series.index[1:], series.names)
+    usable = ~changes.is_constant & (changes.counts >= changes.counts.max() / 10)
+    return changes.select(list(series.names[usable]))

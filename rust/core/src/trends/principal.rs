@@ -1,0 +1,202 @@
+//! Iterated principal factors: unweighted least squares on two moments of the differences.
+
+use faer::{Mat, MatRef};
+
+use super::problem::{Parameters, Problem, VARIANCE_FLOOR};
+use crate::numeric::dense::{Eigenpairs, column, product};
+use crate::numeric::eigen::{FULL_ACCURACY, Leading};
+use crate::numeric::optimize::Stopping;
+use crate::numeric::products::{gram, symmetric_product};
+use crate::numeric::simd::{dot, sum, zero_missing};
+use crate::numeric::threads::checkpoint;
+use crate::{Error, Result};
+
+/// The estimates, the number of iterations, and whether they converged.
+pub fn principal_factors(
+    problem: &Problem<'_>,
+    stopping: Stopping,
+) -> Result<(Parameters, usize, bool)> {
+    // One unit for all series keeps their relative sizes, on which this estimator depends.
+    let unit = problem.data.scale.iter().copied().fold(0.0, f64::max);
+    let sizes: Vec<f64> = problem.data.scale.iter().map(|scale| (scale / unit).powi(2)).collect();
+    let (moments, mut noise) = moments(problem, unit)?;
+    let diagonal = (0..sizes.len()).map(|i| moments[(i, i)]).collect();
+    let mut iteration = Iteration {
+        moments,
+        diagonal,
+        sizes,
+        trends: problem.structure.trends,
+        pairs: None,
+        count: 0,
+    };
+    iteration.restrict(&mut noise);
+
+    // Every third step starts from an extrapolation of the two before (Varadhan and Roland's
+    // SQUAREM), and is kept only if it fits better. The fixed point is that of the plain iteration.
+    let mut longest = 4.0;
+    let mut change = 1.0_f64;
+    let converged = loop {
+        let accuracy = (1e-3 * change).clamp(FULL_ACCURACY, 1e-4);
+        let (once, _) = iteration.step(&noise, accuracy)?;
+        change = iteration.distance(&noise, &once);
+        let settled = change <= stopping.tol && accuracy <= stopping.tol.max(FULL_ACCURACY);
+        if settled || iteration.count + 3 > stopping.max_iter {
+            noise = once;
+            break settled;
+        }
+        let accuracy = (1e-3 * change).clamp(FULL_ACCURACY, accuracy);
+        let (twice, misfit) = iteration.step(&once, accuracy)?;
+        change = iteration.distance(&once, &twice);
+        let first: Vec<f64> = once.iter().zip(&noise).map(|(b, a)| b - a).collect();
+        let bend: Vec<f64> = (0..noise.len()).map(|i| twice[i] - once[i] - first[i]).collect();
+        let length = (dot(&first, &first) / dot(&bend, &bend)).sqrt().min(longest).max(1.0);
+        (0..noise.len())
+            .for_each(|i| noise[i] += 2.0 * length * first[i] + length * length * bend[i]);
+        iteration.restrict(&mut noise);
+        let (leap, leap_misfit) =
+            iteration.step(&noise, (1e-3 * change).clamp(FULL_ACCURACY, accuracy))?;
+        let kept = leap_misfit <= misfit + 1e-13 * misfit.abs();
+        longest = if kept { longest.max(4.0 * length) } else { (length / 4.0).max(2.0) };
+        noise = if kept { leap } else { twice };
+    };
+    let mut loadings = iteration.loadings() * unit;
+    for mut column in loadings.col_iter_mut() {
+        column *= if column.as_ref().sum() < 0.0 { -1.0 } else { 1.0 };
+    }
+    let parameters = Parameters {
+        noise_var: noise.iter().map(|variance| variance * unit * unit).collect(),
+        noise_ar: vec![0.0; noise.len()],
+        trend_ar: Mat::zeros(loadings.ncols(), 0),
+        loadings,
+    };
+    Ok((parameters, iteration.count, converged))
+}
+
+struct Iteration {
+    /// `S`, its diagonal reduced by the latest noise variances; and that diagonal whole.
+    moments: Mat<f64>,
+    diagonal: Vec<f64>,
+    /// The variance of each series' changes.
+    sizes: Vec<f64>,
+    trends: usize,
+    pairs: Option<Eigenpairs>,
+    count: usize,
+}
+
+impl Iteration {
+    /// The next noise variances, and up to a constant the misfit at the given ones.
+    fn step(&mut self, noise: &[f64], accuracy: f64) -> Result<(Vec<f64>, f64)> {
+        checkpoint()?;
+        self.count += 1;
+        let reduced: Vec<f64> =
+            self.diagonal.iter().zip(noise).map(|(whole, noise)| whole - noise).collect();
+        reduced.iter().enumerate().for_each(|(i, &value)| self.moments[(i, i)] = value);
+        let start = self.pairs.as_ref().map(|pairs| pairs.vectors.as_ref());
+        let pairs = Leading { count: self.trends, tol: accuracy, start }
+            .of_matrix(self.moments.as_ref())?;
+        let misfit = dot(&reduced, &reduced)
+            - pairs.values.iter().map(|value| value.max(0.0).powi(2)).sum::<f64>();
+        self.pairs = Some(pairs);
+        let loadings = self.loadings();
+        let mut next: Vec<f64> = self
+            .diagonal
+            .iter()
+            .zip(loadings.row_iter())
+            .map(|(whole, row)| whole - row.squared_norm_l2())
+            .collect();
+        self.restrict(&mut next);
+        Ok((next, misfit))
+    }
+
+    fn loadings(&self) -> Mat<f64> {
+        self.pairs.as_ref().map_or_else(Mat::new, |pairs| {
+            Mat::from_fn(self.sizes.len(), self.trends, |i, a| {
+                pairs.vectors[(i, a)] * pairs.values[a].max(0.0).sqrt()
+            })
+        })
+    }
+
+    fn restrict(&self, noise: &mut [f64]) {
+        noise
+            .iter_mut()
+            .zip(&self.sizes)
+            .for_each(|(noise, size)| *noise = noise.max(VARIANCE_FLOOR * size));
+    }
+
+    /// The largest change, relative to its series, beyond what the largest series' rounding causes.
+    fn distance(&self, a: &[f64], b: &[f64]) -> f64 {
+        (0..a.len()).map(|i| ((a[i] - b[i]).abs() - 1e-14) / self.sizes[i]).fold(0.0, f64::max)
+    }
+}
+
+/// `S`, and minus the differences' first autocovariances, which estimate the noise variances.
+fn moments(problem: &Problem<'_>, unit: f64) -> Result<(Mat<f64>, Vec<f64>)> {
+    let values = problem.data.values;
+    let (rows, width) = (values.nrows() - 1, values.ncols());
+    let mut changes = Mat::zeros(rows, width);
+    let mut present = Mat::<f64>::zeros(if problem.is_basic() { 0 } else { rows }, width);
+    let mut noise = Vec::with_capacity(width);
+    for i in 0..width {
+        let (y, out, factor) = (column(values, i), changes.col_as_slice_mut(i), unit.recip());
+        out.iter_mut().zip(y[1..].iter().zip(y)).for_each(|(out, (b, a))| *out = (b - a) * factor);
+        let seen = present.col_as_slice_mut(i);
+        seen.iter_mut().zip(&*out).for_each(|(seen, change)| *seen = f64::from(!change.is_nan()));
+        zero_missing(out);
+        let count = if seen.is_empty() { rows as f64 } else { sum(seen) };
+        if problem.structure.deterministic > 1 {
+            let mean = sum(out) / count;
+            out.iter_mut()
+                .enumerate()
+                .for_each(|(t, change)| *change -= mean * seen.get(t).unwrap_or(&1.0));
+        }
+        noise.push(-dot(&out[1..], &out[..rows - 1]) / count);
+    }
+    let moments = if problem.is_basic() {
+        complete_moments(changes.as_ref())?
+    } else {
+        pairwise_moments(changes.as_ref(), present.as_ref())?
+    };
+    Ok((moments, noise))
+}
+
+/// Both moments are one quadratic form in the differences, with a tridiagonal matrix.
+fn complete_moments(changes: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let rows = changes.nrows();
+    let (own, beside) = (1.0 / rows as f64, 0.5 / (rows - 1) as f64);
+    let mut weighted = Mat::zeros(rows, changes.ncols());
+    for i in 0..changes.ncols() {
+        let (d, out) = (column(changes, i), weighted.col_as_slice_mut(i));
+        out[0] = own * d[0] + beside * d[1];
+        out[1..]
+            .iter_mut()
+            .zip(d.windows(3))
+            .for_each(|(out, d)| *out = own * d[1] + beside * (d[0] + d[2]));
+        out[rows - 1] = own * d[rows - 1] + beside * d[rows - 2];
+    }
+    symmetric_product(changes, weighted.as_ref())
+}
+
+/// Each entry of each moment is divided by the number of terms that it has.
+fn pairwise_moments(changes: MatRef<'_, f64>, present: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    let (rows, width) = changes.shape();
+    let lagged = |x: MatRef<'_, f64>| product(x.get(1.., ..).transpose(), x.get(..rows - 1, ..));
+    let (same, same_terms, next, next_terms) =
+        (gram(changes)?, gram(present)?, lagged(changes), lagged(present));
+    let mut pairs =
+        (0..width).map(|i| (i, i)).chain((0..width).flat_map(|i| (0..width).map(move |j| (i, j))));
+    if let Some((i, j)) = pairs.find(|&at| same_terms[at] == 0.0 || next_terms[at] == 0.0) {
+        let (columns, lack) = if i == j {
+            (vec![i], "has no three values in a row")
+        } else {
+            (vec![i, j], "overlap too little")
+        };
+        return Err(Error::Columns {
+            columns,
+            problem: format!("{lack} for principal factors. Use method=\"ml\"."),
+        });
+    }
+    let mean = |i: usize, j: usize| next[(i, j)] / next_terms[(i, j)];
+    Ok(Mat::from_fn(width, width, |i, j| {
+        same[(i, j)] / same_terms[(i, j)] + 0.5 * (mean(i, j) + mean(j, i))
+    }))
+}
