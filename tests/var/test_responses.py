@@ -65,6 +65,11 @@ def test_requests_past_the_limits_are_refused():
             FIT.irf(**choices)
 
 
+def test_a_sample_too_short_to_resample_is_refused():
+    with pytest.raises(ct.DataError, match="bootstrap sample"):
+        ct.VAR(0).fit(DATA[:4]).irf(2, draws=100)
+
+
 def test_the_charts_draw_the_numbers():
     responses = FIT.irf(6, draws=20)
     assert len(FIT.plot().axes) == 9

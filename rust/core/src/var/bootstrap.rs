@@ -3,9 +3,9 @@
 use faer::{Mat, MatRef};
 
 use super::Dynamics;
-use crate::Result;
 use crate::numeric::random::Stream;
 use crate::numeric::{dense, simd, threads};
+use crate::{Error, Result};
 
 /// Which responses get bands, and how the samples are drawn.
 #[derive(Clone, Copy, Debug)]
@@ -58,7 +58,7 @@ pub fn response_bands(
         let picks = circular_blocks(&mut Stream::new(plan.seed, draw as u64), rows, plan.block);
         let change = Mat::from_fn(rows, width, |t, i| pool[(picks[t], i)] - residuals[(t, i)]);
         let sample = perturbed(system, data, change.as_ref())?;
-        refit(sample.as_ref())?.responses(plan.horizon, plan.orthogonal)
+        refit(sample.as_ref()).map_err(degenerate)?.responses(plan.horizon, plan.orthogonal)
     })?;
 
     let mut lower = Mat::zeros(plan.horizon + 1, width * width);
@@ -74,6 +74,18 @@ pub fn response_bands(
         }
     }
     Ok(Bands { lower, upper })
+}
+
+/// The user's own columns are not at fault when a resampled set of them is collinear.
+fn degenerate(error: Error) -> Error {
+    match error {
+        Error::Columns { .. } | Error::Singular => Error::Data(
+            "The model could not be fitted to a bootstrap sample: the data are too short, too \
+             discrete or too explosive to resample. Use draws=0, or a smaller model."
+                .into(),
+        ),
+        other => other,
+    }
 }
 
 /// The residuals, centred and scaled to the system's variances, which undoes their shrinkage.
