@@ -151,6 +151,8 @@ def test_a_series_that_seldom_moves_is_searched_over_the_lags_it_allows():
 
 
 def test_options_are_checked():
+    with pytest.raises(ct.SpecError, match="Did you mean 'max_lags'"):
+        ct.adf(MACRO["infl"], maxlag=4)
     with pytest.raises(ct.SpecError, match="Did you mean 'aic'"):
         ct.adf(MACRO["infl"], lags="AIC")
     with pytest.raises(ct.SpecError, match="trend cannot be 'n'"):

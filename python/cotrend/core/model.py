@@ -16,7 +16,7 @@ from cotrend.data.alignment import merged
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
 from cotrend.data.writing import PathLike, atomic
-from cotrend.errors import ConvergenceWarning, SpecError, counted, suggestion, warn
+from cotrend.errors import ConvergenceWarning, SpecError, counted, warn
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,11 +45,8 @@ class Spec(ABC):
     """A model's choices, without data. Immutable, picklable, and checked when it is made."""
 
     def __new__(cls, *args: Any, **choices: Any) -> Self:
-        """Refuse a misspelt option by naming the nearest one, which a TypeError would not."""
-        known = [option.name for option in fields(cls)]
-        for name in choices:
-            if name not in known:
-                raise SpecError(f"{cls.__name__} has no option '{name}'. {suggestion(name, known)}")
+        """Refuse a misspelt option."""
+        options.require_known(cls.__name__, choices, [option.name for option in fields(cls)])
         return super().__new__(cls)
 
     @abstractmethod

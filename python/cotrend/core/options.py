@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import functools
+import inspect
 import math
 import numbers
-from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypeVar
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar
 
 from cotrend.data import limits
 from cotrend.errors import SpecError, listing, quoted, suggestion
@@ -22,6 +24,7 @@ COVARIANCES = ("classical", "robust", "hac")
 TREND_TERMS: dict[str, tuple[str, ...]] = {"n": (), "c": ("const",), "ct": ("const", "trend")}
 
 V = TypeVar("V")
+P = ParamSpec("P")
 
 
 class ByName(Mapping[Hashable, V]):
@@ -44,6 +47,25 @@ class ByName(Mapping[Hashable, V]):
 
     def __repr__(self) -> str:
         return repr(self._values)
+
+
+def require_known(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a misspelt option by naming the nearest one, which a TypeError would not."""
+    for name in given:
+        if name not in known:
+            raise SpecError(f"{owner} has no option '{name}'. {suggestion(name, known)}")
+
+
+def spellchecked(function: Callable[P, V]) -> Callable[P, V]:
+    """Make a public function refuse a misspelt option as a spec does."""
+    known = inspect.signature(function).parameters
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **choices: P.kwargs) -> V:
+        require_known(function.__name__, choices, known)
+        return function(*args, **choices)
+
+    return checked
 
 
 def choice(option: str, value: object, valid: Sequence[str]) -> str:

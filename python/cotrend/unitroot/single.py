@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from cotrend.core.hypothesis import TestResult
-from cotrend.core.options import Criterion, Trend
+from cotrend.core.options import Criterion, Trend, spellchecked
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
 from cotrend.errors import DataError, quoted
@@ -78,6 +78,7 @@ def _tested(series: DataLike, test: str, trend: Trend, **choices: Any) -> dict[s
     }
 
 
+@spellchecked
 def adf(
     series: DataLike,
     *,
@@ -118,6 +119,7 @@ def adf(
     return ADFResult(name="Augmented Dickey-Fuller test", critical_values=critical, **fields)
 
 
+@spellchecked
 def dfgls(
     series: DataLike,
     *,
@@ -151,6 +153,7 @@ def dfgls(
     return UnitRootResult(name="DF-GLS test", critical_values=critical, **fields)
 
 
+@spellchecked
 def kpss(
     series: DataLike, *, trend: Trend = "c", lags: int | None = None, gaps: str = "refuse"
 ) -> UnitRootResult:

@@ -16,6 +16,7 @@ from cotrend.errors import DataError, listing
 from cotrend.unitroot.scan import scan
 
 
+@options.spellchecked
 def unit_roots(
     data: DataLike,
     *,
@@ -58,6 +59,7 @@ def unit_roots(
     return pd.DataFrame(columns, index=panel.names, copy=False)
 
 
+@options.spellchecked
 def integration_order(
     data: DataLike,
     *,
