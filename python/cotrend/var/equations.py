@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,6 +14,7 @@ from cotrend.data import limits
 from cotrend.data.containers import FloatArray
 from cotrend.data.panel import Panel
 from cotrend.errors import SpecError, counted, naming
+from cotrend.regression.result import information_criteria
 
 
 class Equations(NamedTuple):
@@ -90,10 +90,11 @@ def default_max_lags(sample: Panel, terms: int) -> int:
     return max(1, min(round(12 * (len(sample) / 100) ** 0.25), three_rows_each, within_limit))
 
 
-def penalties(nobs: int) -> dict[str, float]:
-    """What each criterion adds to ln|Σ̂| for one coefficient."""
-    weights = {"aic": 2, "bic": math.log(nobs), "hqic": 2 * math.log(math.log(max(nobs, 2)))}
-    return {name: weight / nobs for name, weight in weights.items()}
+def system_criteria(ln_det: Any, coefficients: Any, nobs: int) -> dict[str, Any]:
+    """ln|Σ̂| plus each criterion's penalty."""
+    # At a variance of 1 a single equation's criteria are their penalties alone.
+    penalties = information_criteria(nobs, coefficients, nobs)
+    return {name: ln_det + penalty for name, penalty in penalties.items()}
 
 
 def criteria_by_order(
@@ -101,6 +102,6 @@ def criteria_by_order(
 ) -> dict[str, FloatArray]:
     """The criteria of the orders from 0 up, and Akaike's final prediction error."""
     sizes = terms + width * np.arange(len(ln_det))
-    table = {name: ln_det + width * sizes * cost for name, cost in penalties(nobs).items()}
+    table = system_criteria(ln_det, width * sizes, nobs)
     with np.errstate(over="ignore", under="ignore"):
         return table | {"fpe": np.exp(ln_det + width * np.log((nobs + sizes) / (nobs - sizes)))}

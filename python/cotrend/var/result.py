@@ -26,7 +26,7 @@ from cotrend.regression.restrictions import restrictions
 from cotrend.regression.wald import covariance_root, wald_test
 from cotrend.var import report
 from cotrend.var.dynamics import Bootstrap, Dynamics, SystemResult
-from cotrend.var.equations import Equations, penalties
+from cotrend.var.equations import Equations, system_criteria
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -170,7 +170,7 @@ class VARResult(SystemResult["VAR"], Coefficients, Likelihood):
         """``aic, bic, hqic``: ln|Σ̂| + N·k·c/T, with Σ̂ divided by T."""
         ln_det = float(np.linalg.slogdet(self._residual_products / self.nobs)[1])
         count = self._panel.width * self._equations.size
-        return ln_det + count * pd.Series(penalties(self.nobs), name="criteria")
+        return pd.Series(system_criteria(ln_det, count, self.nobs), name="criteria")
 
     @output
     def lag_table(self) -> pd.DataFrame | None:
