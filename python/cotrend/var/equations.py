@@ -90,11 +90,15 @@ def default_max_lags(sample: Panel, terms: int) -> int:
     return max(1, min(round(12 * (len(sample) / 100) ** 0.25), three_rows_each, within_limit))
 
 
+def penalties(nobs: int) -> dict[str, float]:
+    """What each criterion adds to ln|Σ̂| for one coefficient."""
+    # At a variance of 1 a single equation's criteria are their penalties alone.
+    return information_criteria(nobs, 1, nobs)
+
+
 def system_criteria(ln_det: Any, coefficients: Any, nobs: int) -> dict[str, Any]:
     """ln|Σ̂| plus each criterion's penalty."""
-    # At a variance of 1 a single equation's criteria are their penalties alone.
-    penalties = information_criteria(nobs, coefficients, nobs)
-    return {name: ln_det + penalty for name, penalty in penalties.items()}
+    return {name: ln_det + coefficients * cost for name, cost in penalties(nobs).items()}
 
 
 def criteria_by_order(
