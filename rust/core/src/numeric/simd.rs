@@ -2,6 +2,9 @@
 
 use pulp::{Arch, Simd, WithSimd};
 
+/// Slices shorter than this are done in line: choosing an instruction set would cost more.
+const SHORT: usize = 8;
+
 /// Runs `body` compiled for the widest vectors that this processor has.
 ///
 /// Only inlined code benefits: mark the closure and what it calls `#[inline(always)]`. The compiler
@@ -12,6 +15,7 @@ pub fn vectorized<T>(body: impl FnOnce() -> T) -> T {
 }
 
 /// The inner product of two slices of equal length.
+#[inline]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     struct Dot<'a>(&'a [f64], &'a [f64]);
 
@@ -42,12 +46,19 @@ pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     }
 
     assert_eq!(a.len(), b.len());
+    if a.len() < SHORT {
+        return a.iter().zip(b).map(|(a, b)| a * b).sum();
+    }
     Arch::new().dispatch(Dot(a, b))
 }
 
 /// Adds `factor * x` to `y`.
+#[inline]
 pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
     assert_eq!(y.len(), x.len());
+    if y.len() < SHORT {
+        return y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x);
+    }
     vectorized(
         #[inline(always)]
         || y.iter_mut().zip(x).for_each(|(y, x)| *y += factor * x),
