@@ -15,6 +15,8 @@ from cotrend.core.threads import set_threads
 from cotrend.data import datasets
 from cotrend.data.reading import read
 from cotrend.data.transforms import drop_outliers, transform, untransform
+from cotrend.decomposition.beveridge_nelson import BeveridgeNelson
+from cotrend.decomposition.unobserved_components import UnobservedComponents
 from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
 from cotrend.evaluation.backtest import backtest
 from cotrend.evaluation.many import fit_many
@@ -36,6 +38,7 @@ __all__ = [
     "ADL",
     "VAR",
     "VECM",
+    "BeveridgeNelson",
     "CochraneOrcutt",
     "CommonTrends",
     "ConvergenceWarning",
@@ -52,6 +55,7 @@ __all__ = [
     "Spec",
     "SpecError",
     "TestResult",
+    "UnobservedComponents",
     "__version__",
     "adf",
     "backtest",

@@ -1,1 +1,1 @@
-"""Trend and cycle of one series."""
+"""Trend and cycle of one series: Beveridge–Nelson and unobserved components."""
