@@ -3,7 +3,7 @@
 use cotrend_core::delimited::Rows;
 use cotrend_core::numeric::scan;
 use faer::MatMut;
-use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray2};
+use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
@@ -30,8 +30,12 @@ fn copy_and_scan<'py>(py: Python<'py>, table: PyReadonlyArray2<'py, f64>) -> Rec
 
 /// `approve` is given the number of rows and of columns, and may raise before they are allocated.
 #[pyfunction]
-fn split_delimited<'py>(text: &[u8], delimiter: u8, approve: Bound<'py, PyAny>) -> Record<'py> {
-    let py = approve.py();
+fn split_delimited<'py>(
+    text: PyReadonlyArray1<'py, u8>,
+    delimiter: u8,
+    approve: Bound<'py, PyAny>,
+) -> Record<'py> {
+    let (py, text) = (approve.py(), text.as_slice()?);
     let rows = compute(py, || Rows::find(text, delimiter))?;
     let (height, width) = (rows.widths.len(), *rows.widths.iter().max().unwrap_or(&0) as usize);
     approve.call1((height, width))?;

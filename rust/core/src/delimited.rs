@@ -135,9 +135,17 @@ impl<'a> Rows<'a> {
         for (row, cells) in (first..).zip(block.chunks_mut(width)) {
             let mut at = self.starts[row] as usize;
             for (column, cell) in cells[..self.widths[row] as usize].iter_mut().enumerate() {
-                let (text, length) = field(&self.text[at..], self.delimiter);
+                let rest = &self.text[at..];
+                // Most cells are a bare number, whose end is found by reading it.
+                if let Some((value, kind, length)) = leading_number(rest, self.delimiter)
+                    && rest.get(length).is_some_and(|&byte| ends_field(byte, self.delimiter))
+                {
+                    (*cell, at) = ((value, kind), at + length + 1);
+                    continue;
+                }
+                let (text, length) = field(rest, self.delimiter);
                 let text = text.trim_ascii();
-                if let Some(found) = number(text).or_else(|| stamp(text)) {
+                if let Some(found) = stamp(text).or_else(|| number(text)) {
                     *cell = found;
                 } else if !text.is_empty() {
                     cell.1 = Kind::Word;
@@ -225,8 +233,21 @@ fn quoted(text: &[u8], delimiter: u8) -> Option<(&[u8], usize)> {
 }
 
 /// Appends the leading digits of `text` to `value`, and returns their count.
+#[inline(always)]
 fn digits(text: &[u8], value: &mut u64) -> usize {
     let mut count = 0;
+    // Four at a time while they last: pairs are joined first, and then the two pairs.
+    while let Some(&four) = text[count..].first_chunk() {
+        let four = u32::from_le_bytes(four) ^ 0x3030_3030;
+        if (four | four.wrapping_add(0x0606_0606)) & 0xF0F0_F0F0 != 0 {
+            break;
+        }
+        let pairs = (four * 10 + (four >> 8)) & 0x00FF_00FF;
+        *value = value
+            .wrapping_mul(10_000)
+            .wrapping_add(u64::from((pairs & 0xFF) * 100 + (pairs >> 16)));
+        count += 4;
+    }
     while let Some(digit @ b'0'..=b'9') = text.get(count) {
         *value = value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
         count += 1;
@@ -234,34 +255,43 @@ fn digits(text: &[u8], value: &mut u64) -> usize {
     count
 }
 
-/// A finite number with a point or a comma, correctly rounded. `007` may be a code, and is not one.
 fn number(field: &[u8]) -> Option<(f64, Kind)> {
+    let (value, kind, length) = leading_number(field, 0)?;
+    (length == field.len()).then_some((value, kind))
+}
+
+/// The finite number that `text` starts with, correctly rounded, and its length.
+///
+/// The decimal mark is a point, or a comma that is not the delimiter. `007` may be a code.
+#[inline(always)]
+fn leading_number(text: &[u8], delimiter: u8) -> Option<(f64, Kind, usize)> {
     const POWERS: [f64; 16] =
         [1., 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let negative = field.first() == Some(&b'-');
-    let unsigned = &field[usize::from(negative)..];
+    let negative = text.first() == Some(&b'-');
+    let text = &text[usize::from(negative)..];
     let mut mantissa = 0;
-    let whole = digits(unsigned, &mut mantissa);
-    if whole == 0 || (whole > 1 && unsigned[0] == b'0') {
+    let whole = digits(text, &mut mantissa);
+    if whole == 0 || (whole > 1 && text[0] == b'0') {
         return None;
     }
-    let (mark, decimals, exponent) = match &unsigned[whole..] {
-        [mark @ (b'.' | b','), after @ ..] => {
-            let decimals = digits(after, &mut mantissa);
-            (Some(*mark), decimals, &after[decimals..])
-        }
-        after => (None, 0, after),
-    };
-    let value = match exponent {
+    let mark = text.get(whole).filter(|&&byte| matches!(byte, b'.' | b',') && byte != delimiter);
+    let decimals = mark.map_or(0, |_| digits(&text[whole + 1..], &mut mantissa));
+    let mut length = whole + usize::from(mark.is_some()) + decimals;
+    let plain = !matches!(text.get(length), Some(b'e' | b'E'));
+    let value = if plain && whole + decimals < POWERS.len() {
         // Both numbers are exact, so their quotient is rounded only once.
-        [] if whole + decimals < POWERS.len() => mantissa as i64 as f64 / POWERS[decimals],
-        [] | [b'e' | b'E', ..] => {
-            let text = std::str::from_utf8(unsigned).ok()?;
-            if mark == Some(b',') { text.replace(',', ".").parse() } else { text.parse() }.ok()?
+        mantissa as i64 as f64 / POWERS[decimals]
+    } else {
+        if !plain {
+            length += 1 + usize::from(matches!(text.get(length + 1), Some(b'+' | b'-')));
+            length += digits(&text[length..], &mut 0);
         }
-        _ => return None,
+        let text = std::str::from_utf8(&text[..length]).ok()?;
+        let parsed =
+            if mark == Some(&b',') { text.replace(',', ".").parse() } else { text.parse() };
+        parsed.ok().filter(|value: &f64| value.is_finite())?
     };
-    let grouped = decimals == 3 && whole <= 3 && unsigned[0] != b'0' && exponent.is_empty();
+    let grouped = (decimals == 3) & (whole <= 3) & (text[0] != b'0') & plain;
     let kind = match (mark, grouped) {
         (None, _) => Kind::Whole,
         (Some(b'.'), false) => Kind::Point,
@@ -269,16 +299,19 @@ fn number(field: &[u8]) -> Option<(f64, Kind)> {
         (Some(_), false) => Kind::Comma,
         (Some(_), true) => Kind::CommaOrGroup,
     };
-    value.is_finite().then_some((if negative { -value } else { value }, kind))
+    Some((if negative { -value } else { value }, kind, length + usize::from(negative)))
 }
 
 /// `2020-03-01`, with or without a time in whole minutes or seconds, local or in UTC.
 fn stamp(field: &[u8]) -> Option<(f64, Kind)> {
     let field = field.strip_suffix(b"Z").or(field.strip_suffix(b"+00:00")).unwrap_or(field);
     let part = |at: usize, length: usize, before: &[u8]| {
-        let mut value = 0;
-        let marked = at == 0 || before.contains(field.get(at - 1)?);
-        (marked && digits(&field[at..], &mut value) == length).then_some(value as i64)
+        let digit = |value: i64, byte: &u8| {
+            byte.is_ascii_digit().then(|| 10 * value + i64::from(byte - b'0'))
+        };
+        let value = field.get(at..at + length)?.iter().try_fold(0, digit)?;
+        (at == 0 || before.first() == field.get(at - 1) || before.last() == field.get(at - 1))
+            .then_some(value)
     };
     let (year, month, day) = (part(0, 4, b"")?, part(5, 2, b"-")?, part(8, 2, b"-")?);
     let (hour, minute, second) = match field.len() {

@@ -123,7 +123,7 @@ def test_damaged_and_foreign_files_are_named(read, table, tmp_path):
     for data, message in [
         (workbook(Data=[["date", "a"]])[:-100], "workbook"),
         (table.to_parquet()[:-100], "Parquet"),
-        (gzip.compress(table.to_csv().encode())[:-20], "cut short"),
+        (gzip.compress(table.to_csv().encode())[:-20], "gzip"),
         (archive.getvalue(), "zip archive"),
         (bytes(range(256)), "not delimited text"),
     ]:

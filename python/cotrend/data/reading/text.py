@@ -6,9 +6,14 @@ import codecs
 import re
 from dataclasses import replace
 
+import numpy as np
+from numpy.typing import NDArray
+
 from cotrend import _native
 from cotrend.data.reading.cells import Cells, require_size
 from cotrend.errors import DataError, SpecError, warn
+
+Bytes = NDArray[np.uint8]
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -22,10 +27,11 @@ _DELIMITERS = "\t;|,"
 _SAMPLE_BYTES, _SAMPLE_LINES, _SAMPLE_WIDTH = 1 << 20, 300, 2000
 
 
-def to_utf8(data: bytes, encoding: str | None) -> bytes:
+def to_utf8(content: Bytes, encoding: str | None) -> Bytes:
     """The text in UTF-8, without a byte-order mark."""
-    if encoding is None and data.isascii() and b"\0" not in data[:4096]:
-        return data
+    if encoding is None and content.max(initial=0) < 128 and content[:4096].all():
+        return content
+    data = content.tobytes()
     name = encoding or _encoding(data)
     try:
         text = data.decode(name)
@@ -41,14 +47,15 @@ def to_utf8(data: bytes, encoding: str | None) -> bytes:
         ) from None
     if b"\0" in data[:4096]:
         raise DataError("It is not delimited text, a workbook or a Parquet file.")
-    return data
+    return np.frombuffer(data, np.uint8)
 
 
-def split(data: bytes) -> Cells:
+def split(data: Bytes) -> Cells:
     """The cells of UTF-8 text."""
-    delimiter = _delimiter(data[:_SAMPLE_BYTES].decode(errors="ignore"))
+    delimiter = _delimiter(data[:_SAMPLE_BYTES].tobytes().decode(errors="ignore"))
     if delimiter == " ":
-        data = re.sub(rb'("[^"\n]*")|^ +|( +)', _tab_for_spaces, data, flags=re.MULTILINE)
+        tabbed = re.sub(rb'("[^"\n]*")|^ +|( +)', _tab_for_spaces, data.tobytes(), flags=re.M)
+        data = np.frombuffer(tabbed, np.uint8)
     found = _native.split_delimited(data, ord(delimiter.replace(" ", "\t")), require_size)
     cells = Cells.of(found["numbers"], found["kinds"], found["codes"], found["texts"])
     return replace(cells, delimiter=delimiter, widths=found["widths"])
@@ -108,8 +115,8 @@ def _delimiter(sample: str) -> str:
     """The first delimiter that sets a number or a date apart on most lines; else a space."""
     if declared := re.match(r'"?sep=([\t -~])"?[\r\n]', sample):
         return declared[1]
-    lines = re.split(r"[\r\n]+", re.sub(r'"[^"\r\n]*"', "0", sample), maxsplit=_SAMPLE_LINES)
-    lines = [line[:_SAMPLE_WIDTH] for line in lines[:_SAMPLE_LINES]]
+    lines = [line[:_SAMPLE_WIDTH] for line in sample.splitlines() if line][:_SAMPLE_LINES]
+    lines = [re.sub(r'"[^"]*"', "0", line) for line in lines]
 
     def score(delimiter: str) -> int:
         rows = (line.split(delimiter) for line in lines if delimiter in line)
