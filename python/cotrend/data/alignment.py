@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from cotrend.data import calendar
-from cotrend.data.containers import DataLike, FloatArray, as_floats, as_frame
+from cotrend.data.containers import DataLike, FloatArray, as_floats, as_frame, require_size
 from cotrend.data.panel import Panel
 from cotrend.errors import DataError, counted, listing, quoted, suggestion
 
@@ -29,6 +29,7 @@ def merged(panel: Panel, data: DataLike) -> Panel:
     dates = _dates_like(frame.index, panel.index)
     if not calendar.is_dated(panel.index) and dates.max() > panel.index[-1]:
         # Row numbers show no gaps by themselves.
+        require_size(len(panel) + int(dates.max() - panel.index[-1]), panel.width)
         dates_with_gaps = dates.union(pd.RangeIndex(panel.index[-1], dates.max()))
     else:
         dates_with_gaps = dates
@@ -37,6 +38,7 @@ def merged(panel: Panel, data: DataLike) -> Panel:
     if calendar.is_dated(index) and old_rows[-1] - old_rows[0] >= 1.5 * len(panel):
         odd = calendar.label(dates.difference(panel.index)[0])
         raise DataError(f"The new date {odd} does not fit the spacing of the model's dates.")
+    require_size(len(index), panel.width)
     values = np.full((len(index), panel.width), np.nan, order="F")
     values[old_rows] = panel.values
     cells = np.ix_(index.get_indexer(dates), panel.names.get_indexer(frame.columns))

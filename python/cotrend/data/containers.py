@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from cotrend.data import calendar, dates
+from cotrend.data import calendar, dates, limits
 from cotrend.errors import DataError, SpecError, listing, quoted, suggestion
 
 FloatArray: TypeAlias = NDArray[np.float64]
@@ -44,6 +44,22 @@ def require_unique(names: pd.Index) -> None:
     if not names.is_unique:
         repeated = names[names.duplicated()].unique()
         raise DataError(f"More than one series is named {listing(repeated)}. Rename or drop one.")
+
+
+def require_size(periods: int, series: int) -> None:
+    """Refuse data that are empty or past the limits."""
+    if periods == 0 or series == 0:
+        raise DataError(f"The data are empty: {periods} periods of {series} series.")
+    for size, limit, what in (
+        (series, limits.MAX_SERIES, "series"),
+        (periods, limits.MAX_PERIODS, "periods"),
+        (periods * series, limits.MAX_CELLS, "values"),
+    ):
+        if size > limit:
+            raise DataError(
+                f"The data hold {size:,} {what}, and the limit is {limit:,}. "
+                "Rows must be periods, and columns series."
+            )
 
 
 def locate(names: pd.Index, wanted: Sequence[Hashable]) -> list[int]:
@@ -89,6 +105,7 @@ def _from_array(data: Any) -> pd.DataFrame:
         raise DataError(
             f"The data have {values.ndim} dimensions, and must have two: periods and series."
         )
+    require_size(len(values), values.shape[1] if values.ndim == 2 else 1)
     if values.dtype.kind in "fiub":
         values = np.ma.filled(values.astype(np.float64, copy=False), np.nan)
     values = np.asarray(values[:, None] if values.ndim == 1 else values)

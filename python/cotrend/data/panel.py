@@ -12,8 +12,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cotrend import _native
-from cotrend.data import calendar, limits
-from cotrend.data.containers import DataLike, FloatArray, as_floats, as_frame, locate
+from cotrend.data import calendar
+from cotrend.data.containers import DataLike, FloatArray, as_floats, as_frame, locate, require_size
 from cotrend.errors import DataError, counted, listing, quoted
 
 # A range within this many roundings of a series' size is what arithmetic leaves of a constant.
@@ -54,9 +54,9 @@ class Panel:
         unused = _others(frame.columns, columns)
         if columns is not None and list(frame.columns) != list(columns):
             frame = frame.iloc[:, locate(frame.columns, list(dict.fromkeys(columns)))]
-        _require_size(*frame.shape)
+        require_size(*frame.shape)
         index, rows = calendar.arrange(frame.index)
-        _require_size(len(index), frame.shape[1])
+        require_size(len(index), frame.shape[1])
         scanned = _native.copy_and_scan(as_floats(frame))
         values = scanned.pop("values")
         if rows is not None:
@@ -217,18 +217,3 @@ def _others(names: pd.Index, chosen: Sequence[Hashable] | None) -> tuple[Hashabl
         return ()
     kept = set(chosen)
     return tuple(name for name in names if name not in kept)
-
-
-def _require_size(periods: int, series: int) -> None:
-    if periods == 0 or series == 0:
-        raise DataError(f"The data are empty: {periods} periods of {series} series.")
-    for size, limit, what in (
-        (series, limits.MAX_SERIES, "series"),
-        (periods, limits.MAX_PERIODS, "periods"),
-        (periods * series, limits.MAX_CELLS, "values"),
-    ):
-        if size > limit:
-            raise DataError(
-                f"The data hold {size:,} {what}, and the limit is {limit:,}. "
-                "Rows must be periods, and columns series."
-            )
