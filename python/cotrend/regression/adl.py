@@ -27,7 +27,7 @@ from cotrend.regression.equation import (
     own_lags,
 )
 from cotrend.regression.origins import Rows, forecast_origins
-from cotrend.regression.result import EquationResult, information_criteria, least_squares
+from cotrend.regression.result import EquationResult, checked_estimate, information_criteria
 
 
 @dataclass(frozen=True, repr=False)
@@ -115,7 +115,9 @@ class ADL(Spec):
         search = self._search(panel) if isinstance(self.lags, str) else {}
         equation = self._equation(panel, search.get("lags", self.lags))
         covariance = sandwich(self.cov, self.hac_lags, self.df_correction, equation.nobs)
-        result = ADLResult(self, panel, least_squares(equation, covariance) | search)
+        with naming(equation.columns):
+            estimate = _native.equation_fit(equation, covariance)
+        result = ADLResult(self, panel, checked_estimate(equation, estimate) | search)
         vars(result)["_equation"] = equation
         return result
 

@@ -17,11 +17,11 @@ from cotrend.core.summary import Summary, paragraphs
 from cotrend.data import limits
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, counted, listing, naming, quoted, warn
+from cotrend.errors import SpecError, counted, listing, naming, quoted, warn
 from cotrend.regression.covariance import checked_covariance, sandwich
 from cotrend.regression.dynamics import largest_root
 from cotrend.regression.equation import Equation, checked_exog
-from cotrend.regression.result import EquationResult, least_squares
+from cotrend.regression.result import EquationResult, checked_estimate
 
 
 @dataclass(frozen=True, repr=False)
@@ -106,24 +106,16 @@ class CochraneOrcutt(Spec):
         equation = Equation.of(panel, self.trend, self._lags, self.order)
         covariance = sandwich(self.cov, self.hac_lags, self.df_correction, equation.nobs)
         with naming(equation.columns):
-            errors = _native.equation_error_process(
+            estimate = _native.equation_cochrane_orcutt(
                 equation, self.order, covariance, (self.tol, self.max_iter)
             )
-        estimate = least_squares(equation, covariance, errors["error_ar"]) | errors
-        if equation.deterministic:
-            # Quasi-differencing multiplied the constant by this.
-            shrink = 1 - errors["error_ar"].sum()
-            if shrink == 0:
-                raise DataError("The errors have a unit root. Difference the data, and use ADL.")
-            estimate["params"][0] /= shrink
-            estimate["cov_root"][0] /= shrink
         warn_unless_converged(self, estimate)
-        if (root := largest_root(errors["error_ar"])) >= 1:
+        if (root := largest_root(estimate["error_ar"])) >= 1:
             warn(
                 f"The errors of {quoted(self.target)} are explosive (a root of {root:.4f}), so the "
                 "estimates and forecasts cannot be trusted. Difference the data, or add a trend."
             )
-        result = CochraneOrcuttResult(self, panel, estimate)
+        result = CochraneOrcuttResult(self, panel, checked_estimate(equation, estimate))
         vars(result)["_equation"] = equation
         return result
 

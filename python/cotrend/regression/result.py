@@ -21,7 +21,7 @@ from cotrend.core.model import ForecastingResult, output
 from cotrend.core.summary import cell_text, pvalue_text
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, listing, naming, quoted, suggestion, warn
+from cotrend.errors import DataError, SpecError, listing, quoted, suggestion, warn
 from cotrend.regression import dynamics
 from cotrend.regression.breaks import BreakScan, QLRResult, tested_positions
 from cotrend.regression.covariance import Sandwich, covariance_text, sandwich
@@ -39,12 +39,8 @@ if TYPE_CHECKING:
 EquationSpec = TypeVar("EquationSpec", bound="ADL | CochraneOrcutt", covariant=True)
 
 
-def least_squares(
-    equation: Equation, covariance: Sandwich | None, error_ar: Sequence[float] = ()
-) -> dict[str, Any]:
-    """The part of the estimate that every equation has; quasi-differenced by `error_ar`."""
-    with naming(equation.columns):
-        estimate = _native.equation_fit(equation, error_ar, covariance)
+def checked_estimate(equation: Equation, estimate: dict[str, Any]) -> dict[str, Any]:
+    """What a result keeps of a native fit. An exact fit is pointed out."""
     if (exact := estimate.pop("exact")) is not None:
         *terms, target = (equation.columns[j] for j in exact)
         if terms in ([], ["const"]):

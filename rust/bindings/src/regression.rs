@@ -47,18 +47,14 @@ fn default_hac_lags(nobs: usize) -> usize {
     bartlett::default_window(nobs) - 1
 }
 
-#[pyfunction]
-fn equation_fit<'py>(
-    py: Python<'py>,
-    equation: Equation<'py>,
-    error_ar: Vec<f64>,
-    sandwich: Sandwich,
-) -> Record<'py> {
-    let design = equation.design();
-    let fit = compute(py, || {
-        quasi_differenced(&design, &error_ar, |design| fit::fit(design, covariance(sandwich)))
-    })?;
+fn fit_record(py: Python<'_>, fit: fit::Fit) -> Record<'_> {
     record!(py, { params: fit.params, cov_root: fit.root, ssr: fit.ssr, exact: fit.exact })
+}
+
+#[pyfunction]
+fn equation_fit<'py>(py: Python<'py>, equation: Equation<'py>, sandwich: Sandwich) -> Record<'py> {
+    let design = equation.design();
+    fit_record(py, compute(py, || fit::fit(&design, covariance(sandwich)))?)
 }
 
 #[pyfunction]
@@ -89,7 +85,7 @@ fn equation_variation<'py>(py: Python<'py>, equation: Equation<'py>) -> Vector<'
 }
 
 #[pyfunction]
-fn equation_error_process<'py>(
+fn equation_cochrane_orcutt<'py>(
     py: Python<'py>,
     equation: Equation<'py>,
     order: usize,
@@ -97,14 +93,16 @@ fn equation_error_process<'py>(
     stopping: (f64, usize),
 ) -> Record<'py> {
     let design = equation.design();
-    let errors =
-        compute(py, || cochrane_orcutt::iterate(&design, order, covariance(sandwich), stopping))?;
-    record!(py, {
-        error_ar: errors.ar,
-        error_ar_se: errors.se,
-        n_iter: errors.iterations,
-        converged: errors.converged,
-    })
+    let found =
+        compute(py, || cochrane_orcutt::estimate(&design, order, covariance(sandwich), stopping))?;
+    let estimate = record!(py, {
+        error_ar: found.ar,
+        error_ar_se: found.ar_se,
+        n_iter: found.iterations,
+        converged: found.converged,
+    })?;
+    estimate.update(fit_record(py, found.fit)?.as_mapping())?;
+    Ok(estimate)
 }
 
 #[pyfunction]
@@ -159,7 +157,7 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(equation_nested_ssr, module)?)?;
     module.add_function(wrap_pyfunction!(equation_residuals, module)?)?;
     module.add_function(wrap_pyfunction!(equation_variation, module)?)?;
-    module.add_function(wrap_pyfunction!(equation_error_process, module)?)?;
+    module.add_function(wrap_pyfunction!(equation_cochrane_orcutt, module)?)?;
     module.add_function(wrap_pyfunction!(equation_break_path, module)?)?;
     module.add_function(wrap_pyfunction!(equation_origins, module)?)?;
     module.add_function(wrap_pyfunction!(supremum_crossing, module)?)?;

@@ -270,14 +270,8 @@ fn inverted(triangle: MatRef<'_, f64>) -> Mat<f64> {
     inverse
 }
 
-/// An accurate `R` with `R'R` the cross-products of the centred columns, dependent or not. Its few
-/// rows can stand for all the periods in any regression among combinations of the columns.
-pub fn compress(design: &Design<'_>) -> Result<Mat<f64>> {
-    LeastSquares::from_products(&design.cross_products()?, 0)
-        .map_or_else(|| qr_triangle(design), |fit| Ok(fit.triangle))
-}
-
-fn qr_triangle(design: &Design<'_>) -> Result<Mat<f64>> {
+/// The triangular factor of a design's centred columns, dependent or not.
+pub fn qr_triangle(design: &Design<'_>) -> Result<Mat<f64>> {
     let width = design.width();
     let height = (2 * TILE_ROWS).max(4 * width);
     let empty = || Mat::zeros(width, width);

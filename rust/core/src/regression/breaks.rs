@@ -6,23 +6,22 @@
 //! `s = Z'De`: the new regressors, net of the old, have cross-products `H = Z'DZ - A'A`, and lower
 //! the sum of squares from 1 by `s'H⁻¹s`.
 
-use std::array::from_fn;
 use std::ops::Range;
 
 use faer::{Mat, MatRef};
+use pulp::{Arch, Simd, WithSimd};
 
 use super::fit::Covariance;
 use super::robust_breaks;
-use crate::numeric::lagged::{Design, pieces};
+use crate::numeric::lagged::{Design, pieces, series_of};
 use crate::numeric::least_squares::LeastSquares;
-use crate::numeric::{dense, products, simd, threads};
+use crate::numeric::{dense, products, threads};
 use crate::{Error, Result};
 
 /// A pivot of `H`, whose eigenvalues are at most ¼, that is no more than the basis's rounding.
 pub(super) const SINGULAR: f64 = 1e-10;
-/// Runs of dates that advance together, one in each lane of a vector.
-const LANES: usize = 8;
-type Lanes = [f64; LANES];
+/// The runs of dates in one task: as many as the widest vector has lanes.
+const RUNS: usize = 8;
 
 /// The F statistic for a change in the `tested` coefficients after each number of rows in `splits`;
 /// NaN where one regime cannot tell them apart.
@@ -70,17 +69,21 @@ fn basis(design: &Design<'_>, tested: &[usize]) -> Result<Mat<f64>> {
     design.combine(whole.whitener())
 }
 
-/// `A` with `s'` beneath it, for each of some rising splits.
-pub(super) fn later_products(basis: MatRef<'_, f64>, q: usize, splits: &[usize]) -> Vec<Mat<f64>> {
+/// `A` with `s'` beneath it, at the start of each run of splits.
+pub(super) fn later_products(
+    basis: MatRef<'_, f64>,
+    q: usize,
+    runs: &[Range<usize>],
+) -> Vec<Mat<f64>> {
     let mut sum = Mat::zeros(basis.ncols(), q);
     let mut end = basis.nrows();
-    let from = |&split: &usize| {
-        let rows = basis.get(split..end, ..);
+    let from = |run: &Range<usize>| {
+        let rows = basis.get(run.start..end, ..);
         products::add_transposed_times(sum.as_mut(), rows, rows.subcols(0, q));
-        end = split;
+        end = run.start;
         sum.clone()
     };
-    let mut sums: Vec<_> = splits.iter().rev().map(from).collect();
+    let mut sums: Vec<_> = runs.iter().rev().map(from).collect();
     sums.reverse();
     sums
 }
@@ -93,121 +96,136 @@ pub(super) fn net_products(later: MatRef<'_, f64>) -> Mat<f64> {
 /// `s'H⁻¹s` at each split.
 fn drops(basis: MatRef<'_, f64>, q: usize, splits: Range<usize>) -> Result<Vec<f64>> {
     let tasks = (splits.len() / 2048).clamp(1, 8);
-    let runs: Vec<_> = pieces(splits.clone(), splits.len().div_ceil(tasks * LANES)).collect();
-    let starts: Vec<_> = runs.iter().map(|run| run.start).collect();
-    let later = later_products(basis, q, &starts);
+    let runs: Vec<_> = pieces(splits.clone(), splits.len().div_ceil(tasks * RUNS)).collect();
+    let later = later_products(basis, q, &runs);
     let work = splits.len() * q * (basis.ncols() + q * q / 8);
-    let parts =
-        threads::map(runs.chunks(LANES).zip(later.chunks(LANES)), work, |(runs, later)| {
-            // Spare lanes repeat the last run, and a short run idles on its last date.
-            let run = |lane: usize| &runs[lane.min(runs.len() - 1)];
-            let mut sweep = Sweep::new(later);
-            let mut drops = vec![Vec::new(); runs.len()];
+    let parts = threads::map(runs.chunks(RUNS).zip(later.chunks(RUNS)), work, |(runs, later)| {
+        Arch::new().dispatch(Runs { basis, runs, later })
+    })?;
+    Ok(parts.concat())
+}
+
+/// Runs of splits, each with the products at its start. One date's matrices are too small to fill
+/// a vector, so the runs advance together, one in each lane.
+struct Runs<'a> {
+    basis: MatRef<'a, f64>,
+    runs: &'a [Range<usize>],
+    later: &'a [Mat<f64>],
+}
+
+impl WithSimd for Runs<'_> {
+    type Output = Result<Vec<f64>>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<Vec<f64>> {
+        let (lanes, first) = (S::F64_LANES, self.runs[0].start);
+        let columns = series_of(self.basis);
+        let mut drops = vec![0.0; self.runs[self.runs.len() - 1].end - first];
+        // Spare lanes, and those whose run has ended, compute what nobody reads.
+        let (mut row, mut drop) = (vec![0.0; lanes * columns.len()], vec![0.0; lanes]);
+        for (runs, later) in self.runs.chunks(lanes).zip(self.later.chunks(lanes)) {
+            let mut sweep = Sweep::new(simd, later);
             for step in 0..runs[0].len() {
                 if step % 64 == 0 {
                     threads::checkpoint()?;
                 }
-                let rows: [usize; LANES] = from_fn(|l| (run(l).start + step).min(run(l).end - 1));
-                let drop = simd::vectorized(
-                    #[inline(always)]
-                    || sweep.step(basis, rows),
-                );
-                for lane in (0..runs.len()).filter(|&lane| step < runs[lane].len()) {
-                    drops[lane].push(drop[lane]);
+                S::as_mut_simd_f64s(&mut drop).0[0] = sweep.quadratic_form();
+                for (lane, run) in runs.iter().enumerate().filter(|(_, run)| step < run.len()) {
+                    drops[run.start + step - first] = drop[lane];
+                    for (j, column) in columns.iter().enumerate() {
+                        row[j * lanes + lane] = column[run.start + step];
+                    }
                 }
+                sweep.remove(S::as_simd_f64s(&row).0);
             }
-            Ok(drops.concat())
-        })?;
-    Ok(parts.concat())
+        }
+        Ok(drops)
+    }
 }
 
-/// The small matrices of several dates at once. They are too small to fill a vector one at a time.
-struct Sweep {
+/// The state of as many runs as a vector has lanes. Matrices are stored row by row.
+struct Sweep<S: Simd> {
+    simd: S,
     q: usize,
-    /// `A` and `s'`, row by row.
-    later: Vec<Lanes>,
-    /// The lower triangle of `H`, row by row in a square.
-    net: Vec<Lanes>,
-    factor: Vec<Lanes>,
-    row: Vec<Lanes>,
-    change: Vec<Lanes>,
+    /// `A`, and `s'` beneath it.
+    later: Vec<S::f64s>,
+    /// `H`, of which the lower triangle is kept up to date.
+    net: Vec<S::f64s>,
+    factor: Vec<S::f64s>,
+    scratch: Vec<S::f64s>,
 }
 
-/// `a + b c`.
-#[inline(always)]
-fn plus(a: Lanes, b: Lanes, c: Lanes) -> Lanes {
-    from_fn(|lane| a[lane] + b[lane] * c[lane])
-}
-
-/// `a - b c`.
-#[inline(always)]
-fn minus(a: Lanes, b: Lanes, c: Lanes) -> Lanes {
-    from_fn(|lane| a[lane] - b[lane] * c[lane])
-}
-
-impl Sweep {
-    fn new(later: &[Mat<f64>]) -> Self {
-        let (width, q) = later[0].shape();
-        let interleaved = |matrices: &[Mat<f64>]| -> Vec<Lanes> {
-            let entry =
-                |at: usize, lane: usize| matrices[lane.min(later.len() - 1)][(at / q, at % q)];
-            (0..matrices[0].nrows() * q).map(|at| from_fn(|lane| entry(at, lane))).collect()
+impl<S: Simd> Sweep<S> {
+    fn new(simd: S, later: &[Mat<f64>]) -> Self {
+        let q = later[0].ncols();
+        let interleaved = |matrices: &[Mat<f64>]| {
+            let entry = |at: usize| {
+                let lanes: Vec<f64> = matrices.iter().map(|x| x[(at / q, at % q)]).collect();
+                simd.partial_load_f64s(&lanes)
+            };
+            (0..matrices[0].nrows() * q).map(entry).collect()
         };
         let net: Vec<_> = later.iter().map(|later| net_products(later.as_ref())).collect();
-        let zeros = |length| vec![[0.0; LANES]; length];
-        let (factor, row, change) = (zeros((q + 1) * q), zeros(width), zeros(q));
-        Self { q, later: interleaved(later), net: interleaved(&net), factor, row, change }
+        let zeros = |length| vec![simd.splat_f64s(0.0); length];
+        let (later, net) = (interleaved(later), interleaved(&net));
+        Self { simd, q, later, net, factor: zeros((q + 1) * q), scratch: zeros(q) }
     }
 
-    /// `s'H⁻¹s` now; then `rows` pass to the old regime.
+    /// `s'H⁻¹s`, by factoring `H` as `L D L'` with `s'` as a further row.
     #[inline(always)]
-    fn step(&mut self, basis: MatRef<'_, f64>, rows: [usize; LANES]) -> Lanes {
-        let drop = self.quadratic_form();
-        for (j, value) in self.row.iter_mut().enumerate() {
-            let column = dense::column(basis, j);
-            *value = from_fn(|lane| column[rows[lane]]);
-        }
-        self.remove_row();
-        drop
-    }
-
-    /// By the Cholesky factor of `H`, with `s'` as a further row.
-    #[inline(always)]
-    fn quadratic_form(&mut self) -> Lanes {
-        let q = self.q;
-        self.factor[..q * q].copy_from_slice(&self.net);
-        self.factor[q * q..].copy_from_slice(&self.later[self.later.len() - q..]);
+    fn quadratic_form(&mut self) -> S::f64s {
+        let Self { simd, q, .. } = *self;
+        let (factor, scaled) = (&mut self.factor, &mut self.scratch);
+        factor[..q * q].copy_from_slice(&self.net);
+        factor[q * q..].copy_from_slice(&self.later[self.later.len() - q..]);
+        let mut form = simd.splat_f64s(0.0);
+        // Below the diagonal the factor holds `L D`, and on it the reciprocals of `D`.
         for j in 0..q {
-            let (above, below) = self.factor.split_at_mut((j + 1) * q);
-            let own = &above[j * q..];
-            let pivot = own[..j].iter().fold(own[j], |sum, &x| minus(sum, x, x));
-            let pivot: Lanes = from_fn(|l| if pivot[l] > SINGULAR { pivot[l] } else { f64::NAN });
-            let scale: Lanes = from_fn(|lane| 1.0 / pivot[lane].sqrt());
-            for row in below.chunks_exact_mut(q) {
-                let rest = row[..j].iter().zip(own).fold(row[j], |sum, (&x, &y)| minus(sum, x, y));
-                row[j] = from_fn(|lane| rest[lane] * scale[lane]);
+            for i in 0..j {
+                scaled[i] = simd.neg_f64s(simd.mul_f64s(factor[j * q + i], factor[i * q + i]));
+            }
+            for row in factor[j * q..].chunks_exact_mut(q) {
+                let mut rest = row[j];
+                for (&x, &y) in row[..j].iter().zip(&scaled[..j]) {
+                    rest = simd.mul_add_e_f64s(x, y, rest);
+                }
+                row[j] = rest;
+            }
+            let (pivot, s) = (factor[j * q + j], factor[q * q + j]);
+            let sound = simd.greater_than_f64s(pivot, simd.splat_f64s(SINGULAR));
+            let one = simd.select_f64s(sound, simd.splat_f64s(1.0), simd.splat_f64s(f64::NAN));
+            factor[j * q + j] = simd.div_f64s(one, pivot);
+            form = simd.mul_add_e_f64s(simd.mul_f64s(s, s), factor[j * q + j], form);
+        }
+        form
+    }
+
+    /// Moves a row of the basis to the old regime. If its part in `Q` is `x`, which starts with `z`,
+    /// then `A` loses `x z'`, and so `H` gains `w z' + z w'` with `w = A'x - (1 + x'x) z / 2`.
+    #[inline(always)]
+    fn remove(&mut self, row: &[S::f64s]) {
+        let Self { simd, q, .. } = *self;
+        let (z, x, w) = (&row[..q], &row[..row.len() - 1], &mut self.scratch[..q]);
+        let mut length = simd.splat_f64s(1.0);
+        for &x in x {
+            length = simd.mul_add_e_f64s(x, x, length);
+        }
+        for j in 0..q {
+            w[j] = simd.mul_f64s(simd.mul_f64s(length, simd.splat_f64s(-0.5)), z[j]);
+        }
+        for (a, &x) in self.later.chunks_exact(q).zip(x) {
+            for j in 0..q {
+                w[j] = simd.mul_add_e_f64s(a[j], x, w[j]);
             }
         }
-        self.factor[q * q..].iter().fold([0.0; LANES], |sum, &x| plus(sum, x, x))
-    }
-
-    /// For a row `x` of `Q` that starts with `z`, `A` loses `x z'`, and so `H` gains `w z' + z w'`
-    /// with `w = A'x - (1 + x'x) z / 2`.
-    #[inline(always)]
-    fn remove_row(&mut self) {
-        let (z, x) = (&self.row[..self.q], &self.row[..self.row.len() - 1]);
-        let half = x.iter().fold([1.0; LANES], |sum, &x| plus(sum, x, x)).map(|sum| sum / 2.0);
-        self.change.iter_mut().zip(z).for_each(|(w, &z)| *w = minus([0.0; LANES], half, z));
-        for (row, &x) in self.later.chunks_exact(self.q).zip(x) {
-            self.change.iter_mut().zip(row).for_each(|(w, &a)| *w = plus(*w, a, x));
+        for (a, &x) in self.later.chunks_exact_mut(q).zip(row) {
+            for j in 0..q {
+                a[j] = simd.mul_add_e_f64s(simd.neg_f64s(x), z[j], a[j]);
+            }
         }
-        for (row, &x) in self.later.chunks_exact_mut(self.q).zip(&self.row) {
-            row.iter_mut().zip(z).for_each(|(a, &z)| *a = minus(*a, x, z));
-        }
-        let w = &self.change;
-        for (i, row) in self.net.chunks_exact_mut(self.q).enumerate() {
-            for j in 0..=i {
-                row[j] = plus(plus(row[j], w[i], z[j]), z[i], w[j]);
+        for (i, h) in self.net.chunks_exact_mut(q).enumerate() {
+            for j in 0..i + 1 {
+                h[j] = simd.mul_add_e_f64s(w[i], z[j], simd.mul_add_e_f64s(z[i], w[j], h[j]));
             }
         }
     }

@@ -2,20 +2,23 @@
 
 use std::collections::HashMap;
 
-use faer::{Mat, MatRef};
+use faer::{ColRef, Mat, MatRef, Scale};
 
-use super::fit::{Covariance, fit};
+use super::fit::{Covariance, Fit, fit};
 use crate::numeric::lagged::{Design, Term, pieces, residual_weights, series_of};
-use crate::numeric::least_squares::{LeastSquares, compress};
+use crate::numeric::least_squares::{LeastSquares, qr_triangle};
 use crate::numeric::tiles::TILE_ROWS;
 use crate::numeric::{simd, threads};
 use crate::{Error, Result};
 
-/// The errors' autoregression at the end of the iterations.
+/// The equation and its errors' autoregression at the end of the iterations.
 #[derive(Clone, Debug)]
-pub struct ErrorProcess {
+pub struct Estimate {
+    /// The original equation's coefficients, with the quasi-differenced one's sum of squares.
+    pub fit: Fit,
     pub ar: Vec<f64>,
-    pub se: Vec<f64>,
+    /// From the regression of the errors on their own lags.
+    pub ar_se: Vec<f64>,
     pub iterations: usize,
     pub converged: bool,
 }
@@ -24,45 +27,43 @@ pub struct ErrorProcess {
 /// least squares, until no autoregressive coefficient moves by more than `tolerance`.
 ///
 /// The design's series must reach `order` periods further back than its own terms read.
-pub fn iterate(
+pub fn estimate(
     design: &Design<'_>,
     order: usize,
     covariance: Covariance,
     (tolerance, most_iterations): (f64, usize),
-) -> Result<ErrorProcess> {
-    let count = design.width() - 1;
-    // Dependent regressors and exact fits show against the data's own rounding only.
-    if let Some(columns) = LeastSquares::fit(design, count)?.exact_relation() {
-        let problem = "are in an exact relation, which leaves no errors to model.".into();
-        return Err(Error::Columns { columns: columns.to_vec(), problem });
-    }
+) -> Result<Estimate> {
     let (lagged, centres) = compressed_lags(design, order)?;
-    let mut solution = regress(lagged[0].as_ref())?;
-    let (mut ar, mut iterations, mut converged) = (vec![0.0; order], 0, false);
-    while !converged && iterations < most_iterations {
+    let mut equation = regress(lagged[0].as_ref())?;
+    let (mut ar, mut iterations) = (vec![0.0; order], 0);
+    let (errors, converged) = loop {
         threads::checkpoint()?;
         // The residuals of the original equation, not of the transformed one, at each lag.
-        let weights = residual_weights(solution.coefficients().as_ref());
+        let weights = residual_weights(equation.coefficients().as_ref());
         let residuals: Vec<Mat<f64>> = lagged.iter().map(|table| table * &weights).collect();
         let table = Mat::from_fn(lagged[0].nrows(), order + 1, |i, j| {
             residuals[(j + 1) % (order + 1)][(i, 0)]
         });
-        let next = regress(table.as_ref()).map_err(deterministic_errors)?.coefficients();
-        let next = next.col_as_slice(0);
-        converged = ar.iter().zip(next).all(|(old, new)| (old - new).abs() <= tolerance);
-        ar.copy_from_slice(next);
-        iterations += 1;
+        let errors = regress(table.as_ref()).map_err(deterministic_errors)?;
+        let previous = std::mem::replace(&mut ar, errors.coefficients().col_as_slice(0).to_vec());
         let mut transformed = lagged[0].clone();
-        ar.iter().zip(&lagged[1..]).for_each(|(&a, table)| transformed -= faer::Scale(a) * table);
-        solution = regress(transformed.as_ref())?;
-    }
-    let mut params = solution.coefficients();
-    if let Some(constant) = design.constant() {
-        params[(constant, 0)] +=
-            centres[count] - simd::dot(params.col_as_slice(0), &centres[..count]);
-    }
-    let se = standard_errors(design, params.as_ref(), order, covariance)?;
-    Ok(ErrorProcess { ar, se, iterations, converged })
+        ar.iter().zip(&lagged[1..]).for_each(|(&a, table)| transformed -= Scale(a) * table);
+        equation = regress(transformed.as_ref()).map_err(deterministic_errors)?;
+        iterations += 1;
+        let converged = ar.iter().zip(previous).all(|(new, old)| (new - old).abs() <= tolerance);
+        if converged || iterations >= most_iterations {
+            break (errors, converged);
+        }
+    };
+    let (fit, errors) = match covariance {
+        Covariance::Classical => {
+            let centred = Fit::classical(&equation, design.nobs());
+            (uncentred(centred, design, &centres), Fit::classical(&errors, design.nobs()))
+        }
+        Covariance::Sandwich { .. } => by_period(design, &ar, covariance)?,
+    };
+    let ar_se = errors.root.row_iter().map(|row| row.norm_l2()).collect();
+    Ok(Estimate { fit, ar, ar_se, iterations, converged })
 }
 
 fn regress(table: MatRef<'_, f64>) -> Result<LeastSquares> {
@@ -71,11 +72,40 @@ fn regress(table: MatRef<'_, f64>) -> Result<LeastSquares> {
 
 fn deterministic_errors(error: Error) -> Error {
     match error {
-        Error::Columns { .. } => {
-            Error::Data("The errors follow a shorter autoregression exactly. Lower order.".into())
-        }
+        Error::Columns { .. } => Error::Data(
+            "The errors follow their own past exactly, which leaves nothing random to model. \
+             Lower order, or add a trend."
+                .into(),
+        ),
         other => other,
     }
+}
+
+fn uncentred(mut fit: Fit, design: &Design<'_>, centres: &[f64]) -> Fit {
+    if let Some(constant) = design.constant() {
+        let (regressors, target) = centres.split_at(fit.params.len());
+        fit.params[constant] += target[0] - simd::dot(&fit.params, regressors);
+        for j in 0..fit.root.ncols() {
+            fit.root[(constant, j)] -= simd::dot(fit.root.col_as_slice(j), regressors);
+        }
+    }
+    fit
+}
+
+/// Both regressions once more, on the periods themselves, which a sandwich covariance needs.
+fn by_period(design: &Design<'_>, ar: &[f64], covariance: Covariance) -> Result<(Fit, Fit)> {
+    let mut equation = quasi_differenced(design, ar, |design| fit(design, covariance))?;
+    if let Some(constant) = design.constant() {
+        let growth = 1.0 / (1.0 - ar.iter().sum::<f64>());
+        equation.params[constant] *= growth;
+        equation.root.row_mut(constant).iter_mut().for_each(|value| *value *= growth);
+    }
+    let (order, rows) = (ar.len(), design.rows());
+    let params = ColRef::from_slice(&equation.params).as_mat();
+    let residuals = design.over(rows.start - order..rows.end).residuals(params)?;
+    let terms = (1..=order).chain([0]).map(|lag| Term::lag(0, lag)).collect();
+    let own = Design::new(series_of(residuals.as_ref()), terms, order..residuals.nrows());
+    Ok((equation, fit(&own, covariance).map_err(deterministic_errors)?))
 }
 
 /// The design's centred columns at lags `0..=order`, and their centres.
@@ -95,7 +125,17 @@ fn compressed_lags(design: &Design<'_>, order: usize) -> Result<(Vec<Mat<f64>>, 
         });
     }
     let wide = design.with_terms(terms, design.rows());
-    let triangle = compress(&wide)?;
+    let triangle = match LeastSquares::from_products(&wide.cross_products()?, 0) {
+        Some(factored) => factored.triangle().to_owned(),
+        None => {
+            // The lags may be dependent, as a seasonal dummy's are; the equation's own terms not.
+            if let Some(columns) = LeastSquares::fit(design, design.width() - 1)?.exact_relation() {
+                let problem = "are in an exact relation, which leaves no errors to model.".into();
+                return Err(Error::Columns { columns: columns.to_vec(), problem });
+            }
+            qr_triangle(&wide)?
+        }
+    };
     let at_lag = |by: usize| {
         Mat::from_fn(triangle.nrows(), design.width(), |i, j| {
             let term = design.terms()[j];
@@ -108,21 +148,6 @@ fn compressed_lags(design: &Design<'_>, order: usize) -> Result<(Vec<Mat<f64>>, 
     };
     let centres = design.terms().iter().map(|term| wide.centres()[position[term]]).collect();
     Ok(((0..=order).map(at_lag).collect(), centres))
-}
-
-/// From the regression of the equation's residuals on their own lags.
-fn standard_errors(
-    design: &Design<'_>,
-    params: MatRef<'_, f64>,
-    order: usize,
-    covariance: Covariance,
-) -> Result<Vec<f64>> {
-    let rows = design.rows();
-    let residuals = design.over(rows.start - order..rows.end).residuals(params)?;
-    let terms = (1..=order).chain([0]).map(|lag| Term::lag(0, lag)).collect();
-    let own = Design::new(series_of(residuals.as_ref()), terms, order..residuals.nrows());
-    let root = fit(&own, covariance).map_err(deterministic_errors)?.root;
-    Ok(root.row_iter().map(|row| row.norm_l2()).collect())
 }
 
 /// Calls `work` with the design after `x[t] - ar[0] x[t-1] - ...` has been applied to each column.

@@ -2,11 +2,11 @@
 
 use faer::{Mat, Scale};
 
-use crate::Result;
 use crate::numeric::bartlett::bartlett_sum_of;
 use crate::numeric::lagged::{Design, series_of};
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::{dense, simd};
+use crate::{Error, Result};
 
 /// An eigenvalue this small beside the largest is the rounding of a zero.
 const NEGLIGIBLE: f64 = 1e-14;
@@ -31,22 +31,33 @@ pub struct Fit {
     pub exact: Option<Vec<usize>>,
 }
 
+impl Fit {
+    /// With the classical covariance, for a solution that stands for `nobs` periods.
+    pub fn classical(solution: &LeastSquares, nobs: usize) -> Self {
+        let count = solution.regressors();
+        let ssr = solution.nested_ssr(0)[count];
+        Self {
+            params: solution.coefficients().col_as_slice(0).to_vec(),
+            root: solution.inverse_root() * Scale((ssr / (nobs - count) as f64).sqrt()),
+            ssr,
+            exact: solution.exact_relation().map(<[usize]>::to_vec),
+        }
+    }
+}
+
 /// Regresses a design's last column on the others.
 pub fn fit(design: &Design<'_>, covariance: Covariance) -> Result<Fit> {
-    let count = design.width() - 1;
+    let (nobs, count) = (design.nobs(), design.width() - 1);
     let solution = LeastSquares::fit(design, count)?;
-    let ssr = solution.nested_ssr(0)[count];
-    let (nobs, df) = (design.nobs() as f64, (design.nobs() - count) as f64);
-    let root = match covariance {
-        Covariance::Sandwich { window, corrected } if count > 0 => {
-            let meat = whitened_meat(design, &solution, window)?;
-            let factor = if corrected { nobs / df } else { 1.0 };
-            solution.inverse_root() * square_root(meat * Scale(factor))?
-        }
-        _ => solution.inverse_root() * Scale((ssr / df).sqrt()),
-    };
-    let params = solution.coefficients().col_as_slice(0).to_vec();
-    Ok(Fit { params, root, ssr, exact: solution.exact_relation().map(<[usize]>::to_vec) })
+    let mut fit = Fit::classical(&solution, nobs);
+    if let Covariance::Sandwich { window, corrected } = covariance
+        && count > 0
+    {
+        let factor = if corrected { nobs as f64 / (nobs - count) as f64 } else { 1.0 };
+        let meat = whitened_meat(design, &solution, window)? * Scale(factor);
+        fit.root = solution.inverse_root() * square_root(meat)?;
+    }
+    Ok(fit)
 }
 
 /// The Bartlett sum of the scores of the regressors made orthonormal.
@@ -93,7 +104,7 @@ fn square_root(matrix: Mat<f64>) -> Result<Mat<f64>> {
 pub fn nested_ssr(design: &Design<'_>, optional: usize) -> Result<Vec<f64>> {
     let count = design.width() - 1;
     match LeastSquares::fit(design, count) {
-        Err(crate::Error::Columns { columns, .. })
+        Err(Error::Columns { columns, .. })
             if (count - optional..count).contains(&columns[columns.len() - 1]) =>
         {
             let kept = columns[columns.len() - 1];

@@ -35,7 +35,7 @@ pub fn wald_path(
     let carry = pairs <= MOST_PAIRS && by_moments < by_pass && splits.len() > pairs;
     let tasks = (splits.len() / 128).clamp(1, 4);
     let runs: Vec<_> = pieces(splits.clone(), splits.len().div_ceil(tasks)).collect();
-    let later = later_products(basis, q, &runs.iter().map(|run| run.start).collect::<Vec<_>>());
+    let later = later_products(basis, q, &runs);
     let work = splits.len() * by_pass.min(by_moments);
     let parts = threads::map(runs.into_iter().zip(later), work, |(run, mut later)| {
         let mut moments = carry.then(|| Moments::new(basis, window, run.start)).transpose()?;
