@@ -138,13 +138,29 @@ fn inner_products<S: Simd, const K: usize>(
     x: MatRef<'_, f64>,
     u: MatRef<'_, f64>,
 ) {
-    let left: [_; 4] = from_fn(|a| S::as_simd_f64s(column(x, a.min(x.ncols() - 1))));
-    let right: [_; K] = from_fn(|b| S::as_simd_f64s(column(u, b)));
+    let left = from_fn(|a| column(x, a.min(x.ncols() - 1)));
+    let totals = block_products::<S, K>(simd, left, from_fn(|b| column(u, b)));
+    for a in 0..x.ncols() {
+        for b in 0..K {
+            out[(a, b)] += totals[a][b];
+        }
+    }
+}
+
+/// The inner products of four slices with `K` others, all of one length.
+#[inline(always)]
+pub(super) fn block_products<S: Simd, const K: usize>(
+    simd: S,
+    left: [&[f64]; 4],
+    right: [&[f64]; K],
+) -> [[f64; K]; 4] {
+    assert!(left.iter().chain(&right).all(|slice| slice.len() == left[0].len()));
+    let (left, right) = (left.map(S::as_simd_f64s), right.map(S::as_simd_f64s));
     let mut sums = [[simd.splat_f64s(0.0); K]; 4];
     for i in 0..left[0].0.len() {
         for a in 0..4 {
             for b in 0..K {
-                // SAFETY: all the columns have the same length, as the caller has asserted.
+                // SAFETY: all the slices have the same length, as asserted above.
                 let (x, u) = unsafe { (*left[a].0.get_unchecked(i), *right[b].0.get_unchecked(i)) };
                 sums[a][b] = simd.mul_add_e_f64s(x, u, sums[a][b]);
             }
@@ -158,11 +174,7 @@ fn inner_products<S: Simd, const K: usize>(
             totals[a][b] = simd.reduce_sum_f64s(simd.mul_add_e_f64s(x, u, sums[a][b]));
         }
     }
-    for a in 0..x.ncols() {
-        for b in 0..K {
-            out[(a, b)] += totals[a][b];
-        }
-    }
+    totals
 }
 
 /// Adds `factor * x v` to `out`, on this thread. `x` and `out` must be column-major.

@@ -3,6 +3,8 @@
 use faer::MatMut;
 use pulp::{Arch, Simd, WithSimd};
 
+use super::products::block_products;
+
 /// The rows to take at a time, so that a block of columns stays in the first-level cache.
 pub const TILE_ROWS: usize = 512;
 
@@ -37,47 +39,15 @@ impl WithSimd for Lower<'_, '_> {
             let right = [column(j), column(j + 1), column(j + 2)];
             for i in (j..height).step_by(TALL) {
                 let left = [column(i), column(i + 1), column(i + 2), column(i + 3)];
-                let sums = block(simd, left, right);
+                let sums = block_products(simd, left, right);
                 for b in 0..WIDE.min(width - j) {
                     for a in 0..TALL.min(height - i) {
-                        out[(i + a, j + b)] += sums[b][a];
+                        out[(i + a, j + b)] += sums[a][b];
                     }
                 }
             }
         }
     }
-}
-
-#[inline(always)]
-fn block<S: Simd>(simd: S, left: [&[f64]; TALL], right: [&[f64]; WIDE]) -> [[f64; TALL]; WIDE] {
-    let length = left[0].len();
-    let whole = length / S::F64_LANES;
-    // Cutting every slice to one length lets the compiler drop the bounds checks.
-    let vectors = |column| &S::as_simd_f64s(column).0[..whole];
-    let x = [vectors(left[0]), vectors(left[1]), vectors(left[2]), vectors(left[3])];
-    let y = [vectors(right[0]), vectors(right[1]), vectors(right[2])];
-    let mut running = [[simd.splat_f64s(0.0); TALL]; WIDE];
-    for t in 0..whole {
-        for a in 0..TALL {
-            for b in 0..WIDE {
-                running[b][a] = simd.mul_add_e_f64s(x[a][t], y[b][t], running[b][a]);
-            }
-        }
-    }
-    let mut sums = [[0.0; TALL]; WIDE];
-    for b in 0..WIDE {
-        for a in 0..TALL {
-            sums[b][a] = simd.reduce_sum_f64s(running[b][a]);
-        }
-    }
-    for t in whole * S::F64_LANES..length {
-        for b in 0..WIDE {
-            for a in 0..TALL {
-                sums[b][a] += left[a][t] * right[b][t];
-            }
-        }
-    }
-    sums
 }
 
 /// Scratch columns of equal length, each starting on a cache line.
