@@ -53,6 +53,16 @@ def test_the_break_date_is_the_first_of_the_new_regime():
     assert_allclose(fit.chow("1903-05").pvalue, expected.pvalue, rtol=1e-8)
 
 
+def test_the_summary_warns_of_a_robust_test_on_short_regimes():
+    for cov, nobs, warned in (
+        ("classical", 200, False),
+        ("hac", 200, True),
+        ("robust", 900, False),
+    ):
+        notes = ct.ADL("y", lags=1, cov=cov).fit(simulate(nobs)).qlr().summary().notes
+        assert ("rejects more often" in notes[-1]) == warned
+
+
 def test_dates_at_which_a_term_cannot_break_are_left_out_or_refused():
     data = simulate(200)
     data.loc[:"1904-12", "z"] = 0

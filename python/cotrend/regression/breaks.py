@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from cotrend import _native
 from cotrend.core import charts, options
 from cotrend.core.hypothesis import SIGNIFICANCE_LEVELS, TestResult
 from cotrend.core.model import output
+from cotrend.core.summary import Summary
 from cotrend.data import calendar, limits
 from cotrend.data.containers import FloatArray
 from cotrend.errors import (
@@ -49,6 +50,7 @@ class QLRResult(TestResult):
     break_date: Hashable
     trim: float
     _path: pd.Series
+    _caution: str
 
     @output
     def path(self) -> pd.Series:
@@ -58,6 +60,11 @@ class QLRResult(TestResult):
     def _facts(self) -> dict[str, object]:
         first, last = (calendar.label(date) for date in self._path.index[[0, -1]])
         return {"New regime from": self.break_date, "Dates searched": f"{first} to {last}"}
+
+    def summary(self) -> Summary:
+        """The statistic, its date, the critical values and the conclusion at 5%."""
+        summary = super().summary()
+        return replace(summary, notes=list(filter(None, [*summary.notes, self._caution])))
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the F statistic at each date against the critical values, and return the figure."""
@@ -125,7 +132,17 @@ class BreakScan:
             break_date=dates[best],
             trim=trim,
             _path=pd.Series(path, index=dates, name="F", copy=False),
+            _caution=self._caution(edge),
             **self._hypotheses("at some date"),
+        )
+
+    def _caution(self, edge: int) -> str:
+        """A sandwich covariance is too small when the shortest regime has few periods for it."""
+        if self.sandwich is None or edge >= 25 * len(self.tested) * self.sandwich.window:
+            return ""
+        return (
+            f"With a robust covariance and regimes as short as {counted(edge, 'period')}, the test "
+            "rejects more often than its level says. Confirm with a larger trim or fewer terms."
         )
 
     def _statistics(self, first: int, stop: int) -> FloatArray:
@@ -168,7 +185,7 @@ def tested_positions(equation: Equation, terms: Any) -> list[int]:
     """Where the named terms stand; a series' name stands for all its lags, and None for all."""
     known: dict[Hashable, list[int]] = {}
     if terms is not None:
-        for series, name in enumerate(equation.panel.names):
+        for series, name in enumerate(equation.names):
             if positions := equation.positions(series):
                 known[name] = list(positions.values())
     known |= {term: [position] for position, term in enumerate(equation.terms)}
@@ -204,7 +221,8 @@ def qlr_critical_value(size: float, q: int, trim: float) -> float:
 
     old, stat = (float(special.chdtri(q, size / factor)) / q for factor in (30, 15))
     old_miss = miss(old)
-    while abs(stat - old) > 1e-6:
+    # The error after a step is about the step's square.
+    while abs(stat - old) > 1e-4:
         new_miss = miss(stat)
         old, stat = stat, stat - new_miss * (stat - old) / (new_miss - old_miss)
         old_miss = new_miss

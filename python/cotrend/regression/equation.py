@@ -149,16 +149,20 @@ class Equation:
         return self.panel.rows(self.start)
 
     @cached_property
+    def names(self) -> list[Hashable]:
+        """The series' names."""
+        return list(self.panel.names.tolist())
+
+    @cached_property
     def terms(self) -> list[str]:
         """The regressors' names."""
-        names = list(self.panel.names)
-        lagged = (f"{names[series]}.L{lag}" for series, lag in self.lags)
+        lagged = (f"{self.names[series]}.L{lag}" for series, lag in self.lags)
         return [*options.TREND_TERMS["ct"][: self.deterministic], *lagged]
 
     @property
     def columns(self) -> list[Hashable]:
         """The names of the columns that a native error may point to: the terms, then the target."""
-        return [*self.terms, self.panel.names[0]]
+        return [*self.terms, self.names[0]]
 
     def positions(self, series: int) -> dict[int, int]:
         """Where each lag of a series stands among the regressors."""

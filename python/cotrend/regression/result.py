@@ -391,9 +391,12 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
         """Sentences on the fit and on which terms matter, for `explain`."""
         clear = [term for term in self._terms[self.pvalues < 0.05] if term != "const"]
         verdict = f"{listing(clear)} {'differs' if len(clear) == 1 else 'differ'}" if clear else ""
+        series = [which for which, _ in self._equation.lags]
+        jointly = (
+            " Lags of one series move together, so judge them jointly, with granger() or test()."
+        )
         return (
             f"R² is {self.rsquared:.2f}, and a typical error is {self.ser:.4g} in the target's "
             f"units. At the 5% level, {verdict or 'no slope differs'} from zero (standard errors: "
-            f"{covariance_text(self._sandwich)}). Lags of one series overlap, so judge them "
-            "together, with granger() or test()."
+            f"{covariance_text(self._sandwich)}).{jointly * (len(set(series)) < len(series))}"
         )
