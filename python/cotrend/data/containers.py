@@ -64,7 +64,7 @@ def require_size(periods: int, series: int) -> None:
 
 def locate(names: pd.Index, wanted: Sequence[Hashable]) -> list[int]:
     """The positions of the wanted series; an unknown one is refused with the nearest name."""
-    positions = {name: position for position, name in enumerate(names)}
+    positions = {name: position for position, name in enumerate(names.tolist())}
     for name in wanted:
         if not isinstance(name, Hashable) or name not in positions:
             raise SpecError(f"There is no series {quoted(name)}. {suggestion(name, names)}")

@@ -52,7 +52,7 @@ class Panel:
             return data if columns is None else data.select(columns)
         frame = as_frame(data)
         unused = _others(frame.columns, columns)
-        if columns is not None and list(frame.columns) != list(columns):
+        if columns is not None and frame.columns.tolist() != list(columns):
             frame = frame.iloc[:, locate(frame.columns, list(dict.fromkeys(columns)))]
         require_size(*frame.shape)
         index, rows = calendar.arrange(frame.index)
@@ -216,4 +216,4 @@ def _others(names: pd.Index, chosen: Sequence[Hashable] | None) -> tuple[Hashabl
     if chosen is None:
         return ()
     kept = set(chosen)
-    return tuple(name for name in names if name not in kept)
+    return tuple(name for name in names.tolist() if name not in kept)
