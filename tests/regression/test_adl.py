@@ -151,7 +151,7 @@ def test_a_joint_test_with_the_constant_survives_a_large_level():
 @pytest.mark.parametrize("cov", ["classical", "hac"])
 def test_no_lags_and_no_regressors(trend, cov):
     fit = ct.ADL("y", trend=trend, cov=cov).fit(DATA)
-    assert fit.f_test is None
+    assert (fit.f_test, fit.rsquared) == (None, 0)
     assert_allclose(fit.forecast(2).mean, DATA.y.mean() * (trend == "c"))
     assert "ADL regression of y" in str(fit.summary())
     assert "'y' was regressed" in fit.explain()

@@ -190,7 +190,9 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
         target = self._equation.values[-self.nobs - len(self._error_ar) :, 0]
         target = self._innovations(target)
         target = target - target.mean() if self._equation.deterministic else target
-        return 1 - self._ssr / float(target @ target)
+        share = 1 - self._ssr / float(target @ target)
+        # A constant alone explains nothing, whatever the rounding says.
+        return share if abs(share) > 1e-14 else 0.0
 
     @property
     def rsquared_adj(self) -> float:

@@ -55,6 +55,9 @@ pub fn estimate(
             break (errors, converged);
         }
     };
+    if let Some(columns) = equation.exact_relation() {
+        return Err(deterministic_errors(Error::collinear(columns.to_vec())));
+    }
     let (fit, errors) = match covariance {
         Covariance::Classical => {
             let centred = Fit::classical(&equation, design.nobs());
