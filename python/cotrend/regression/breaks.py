@@ -221,9 +221,10 @@ def qlr_critical_value(size: float, q: int, trim: float) -> float:
 
     old, stat = (float(special.chdtri(q, size / factor)) / q for factor in (30, 15))
     old_miss = miss(old)
-    # The error after a step is about the step's square.
-    while abs(stat - old) > 1e-4:
+    while True:
         new_miss = miss(stat)
         old, stat = stat, stat - new_miss * (stat - old) / (new_miss - old_miss)
+        # What a secant step leaves is less than the product of the two misses behind it.
+        if abs(new_miss * old_miss) < 1e-7:
+            return stat
         old_miss = new_miss
-    return stat
