@@ -94,5 +94,7 @@ def test_trouble_is_reported():
         ct.CochraneOrcutt("y", exog=["x", "z"]).fit(DATA.assign(z=DATA.x))
     with pytest.raises(ct.DataError, match="follow their own past exactly"):
         ct.CochraneOrcutt("y0", exog=None, trend="n").fit(0.9 ** np.arange(50))
+    with pytest.raises(ct.DataError, match="follow their own past exactly"):
+        ct.CochraneOrcutt("y", exog=["x"]).fit(DATA.assign(y=DATA.x + 0.9 ** np.arange(400)))
     with pytest.raises(ct.DataError, match="exact relation"):
         ct.CochraneOrcutt("y", exog=["x"]).fit(DATA.assign(y=DATA.x))

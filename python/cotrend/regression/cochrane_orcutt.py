@@ -17,7 +17,7 @@ from cotrend.core.summary import Summary, paragraphs
 from cotrend.data import limits
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import SpecError, counted, listing, naming, quoted, warn
+from cotrend.errors import DataError, SpecError, counted, listing, naming, quoted, warn
 from cotrend.regression.covariance import checked_covariance, sandwich
 from cotrend.regression.dynamics import largest_root
 from cotrend.regression.equation import Equation, checked_exog
@@ -108,6 +108,12 @@ class CochraneOrcutt(Spec):
         with naming(equation.columns):
             estimate = _native.equation_cochrane_orcutt(
                 equation, self.order, covariance, (self.tol, self.max_iter)
+            )
+        # The iterations stop a little short of an exact fit, so the test for one allows for that.
+        if estimate["ssr"] < 1e-18 * np.ptp(equation.sample.values[:, 0]) ** 2:
+            raise DataError(
+                f"The errors of {quoted(self.target)} follow their own past exactly, which leaves "
+                "nothing random to model. Use ADL."
             )
         warn_unless_converged(self, estimate)
         if (root := largest_root(estimate["error_ar"])) >= 1:
