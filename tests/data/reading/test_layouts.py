@@ -73,6 +73,16 @@ def test_a_key_spelt_in_two_ways_is_pointed_out(read):
         read("key,year,x\nUS,2000,1\nUS,2001,1\nus,2002,1\nJP,2000,1\nJP,2001,1\nJP,2002,1")
 
 
+def test_series_that_share_no_date_are_not_spliced_silently(read):
+    with pytest.warns(ct.ModelWarning, match="changes to 'b' in row 4"):
+        read("key,year,value\na,2000,1\na,2001,2\nb,2002,30\nb,2003,40")
+
+
+def test_values_that_wander_near_2000_are_not_years(read):
+    with pytest.warns(ct.ModelWarning, match="no dates"):
+        assert read("a,b\n2001,1\n2003,2\n2002,3").shape == (3, 2)
+
+
 def test_a_table_without_dates_keeps_its_order(read):
     with pytest.warns(ct.ModelWarning, match="no dates"):
         assert read(",a,b\n0,1.5,4\n1,2.5,5\n2,3.5,6").to_dict("list") == AB

@@ -28,6 +28,7 @@ _MEANINGS = {
         r"(?:.* )?(?:flags?|status|notes?|footnotes?|comments?|remarks?|conf|updated?|"
         r"release|revised|vintage|realtime|mise a jour)(?: .*)?|注記|注|備考"
     ),
+    "flag": "(?:.* )?(?:flags?|status|footnotes?)|notes?|注記|注",
     "transform": "transform|tcode|transformation",
 }
 

@@ -34,6 +34,7 @@ def find_keys(layout: Layout, index: pd.Index, roles: Roles) -> Keys:
     count = len(index)
     series = np.zeros(count, np.intp)
     if index.is_unique:
+        _notice_splice(layout, roles)
         return Keys([], series, [""])
     when = pd.factorize(index)[0]
     repeats = left = count - _distinct(when)
@@ -157,6 +158,23 @@ def _carried_down(layout: Layout, column: int) -> Positions:
     if column > max(layout.date_columns) or not filled[0] or filled.mean() > 0.5:
         return layout.rows
     return np.maximum.accumulate(np.where(filled, layout.rows, 0))
+
+
+def _notice_splice(layout: Layout, roles: Roles) -> None:
+    """Series of a long table that share no date look like one series with a changing label."""
+    if not roles.labels or not any(layout.is_headed(j, "value") for j in roles.series[:20]):
+        return
+    for column in _possible_keys(layout, roles):
+        labels = layout.cells.identities(layout.rows, column)
+        in_blocks = 1 < _distinct(labels) <= len(labels) / 2 and (np.diff(labels) >= 0).all()
+        if in_blocks and column < roles.series[0] and layout.kinds[:, column].all():
+            row = layout.rows[labels.argmax()]
+            warn(
+                f"The label changes to '{layout.cells.text(row, column)}' in "
+                f"{layout.cells.place(row, column)}, but no date repeats, so the rows were read "
+                "as one series. If they are several, split the file."
+            )
+            return
 
 
 def _notice_near_twins(names: Sequence[str]) -> None:

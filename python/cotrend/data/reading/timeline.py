@@ -92,10 +92,12 @@ class Timeline:
     def is_regular(self) -> bool:
         """Whether numbers advance as dates do, and so need no heading to be taken for dates."""
         values = self.cells.numbers[self.dated, self.column]
-        steps = np.abs(np.diff(values[values < 1e8]))
-        steps = steps[steps > 0]
-        if not len(steps):
+        steps = np.diff(values[values < 1e8])
+        steps = steps[steps != 0]
+        # In a long table they jump back now and then; other numbers go up and down.
+        if not len(steps) or abs(np.sign(steps).mean()) < 0.3:
             return False
+        steps = np.abs(steps)
         usual = np.quantile(steps, 0.5, method="lower")
         if (self._written[1]["span"] == DAY).all() and usual > 1:
             return bool(usual in (7, 14) or 28 <= usual <= 366) and bool(

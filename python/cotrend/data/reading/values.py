@@ -134,7 +134,7 @@ def _is_code(layout: Layout, column: int) -> bool:
     if layout.dates and layout.is_headed(column, "date"):
         return bool(dates.from_numbers(values[:100])["form"].all())
     padded = (layout.kinds[:, column] == Kind.PADDED).any()
-    if not (padded or layout.is_headed(column, "code") or layout.is_headed(column, "note")):
+    if not (padded or layout.is_headed(column, "code") or layout.is_headed(column, "flag")):
         return False
     distinct = layout.cells.identities(layout.rows, column).max() + 1
     return bool(distinct <= max(len(values) / 2, 1))
