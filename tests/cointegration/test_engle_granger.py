@@ -13,7 +13,7 @@ def walks(periods, width):
 
 def test_stock_and_watson(validation_data):
     rates = dated(validation_data / "sw_usmacro_3e.csv").loc["1962":"2012", ["TB3MS", "GS10"]]
-    test = ct.engle_granger(rates, "GS10", lags=6)
+    test = ct.engle_granger(rates, "GS10", max_lags=6)
     assert_allclose(test.regression.params, [2.4642, 0.8147], atol=5e-5)
     assert test.stat == pytest.approx(-3.1935, abs=5e-5)
 

@@ -45,7 +45,7 @@ def test_a_trend_in_the_relation_is_found():
     assert test.deterministic_rank == 0 and "0 of 1" in str(test.summary())
 
 
-def test_true_hypotheses_are_rejected_one_time_in_twenty():
+def test_true_hypotheses_are_rejected_one_time_in_twenty_and_false_ones_mostly():
     random, pvalues = np.random.default_rng(1), []
     for _ in range(600):
         fit = ct.VECM(1, lags=1).fit(simulate("const", 400, random)[0])
@@ -56,10 +56,13 @@ def test_true_hypotheses_are_rejected_one_time_in_twenty():
             fit.granger("y0", "y2"),
             fit.granger(["y0", "y1"], "y2"),
             fit.granger("y0", ["y1", "y2"]),
+            fit.granger("y2", "y0"),
+            fit.weak_exogeneity("y0"),
         ]
         pvalues.append([test.pvalue for test in tests])
-    assert_allclose(np.mean(np.array(pvalues) < 0.05, axis=0), 0.05, atol=0.025)
-    assert fit.granger("y2", "y0").pvalue < 0.01 and fit.weak_exogeneity("y0").pvalue < 0.01
+    size, power = np.split(np.mean(np.array(pvalues) < 0.05, axis=0), [-2])
+    assert_allclose(size, 0.05, atol=0.025)
+    assert (power > 0.5).all()
 
 
 def test_granger_is_the_f_test_of_the_lag_augmented_regression():

@@ -26,7 +26,7 @@ def checked_choices(
     lags: object, max_lags: object, deterministic: object, seasons: object
 ) -> dict[str, Any]:
     """The options that shape the equations, by name."""
-    if lags == 0:
+    if isinstance(lags, int) and lags == 0:
         raise SpecError(
             "lags is the order of the VAR in levels, so it must be at least 1. "
             "Use lags=1 for no lagged differences."
