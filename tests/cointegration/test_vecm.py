@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
+from scipy.linalg import null_space, subspace_angles
 from support.cointegration import CASES, GRETL_CASES, dated, macro, reference, simulate
 
 
@@ -210,3 +211,13 @@ def test_impossible_requests_are_refused():
         ct.VECM(1, exog="rates").fit(macro())
     with pytest.raises(ct.DataError, match="'rate' and 'twice' are collinear"):
         ct.VECM(1, exog=["rate", "twice"]).fit(macro().assign(twice=2 * macro()["rate"]))
+
+
+def test_beta_spans_the_cointegrating_vectors_of_common_trends():
+    loadings = np.array([[1.2, 0.3], [1.0, -0.8], [0.8, 1.0], [0.2, 1.1], [-0.7, 0.4]])
+    data, _ = ct.simulate_common_trends(loadings, np.ones(5), 3000, seed=0)
+    fit = ct.VECM("auto", lags=4, deterministic="restricted-const").fit(data)
+    vectors = ct.CommonTrends(2).fit(data).cointegrating_vectors
+    assert fit.rank == 3
+    assert subspace_angles(fit.beta[:5], vectors).max() < 1e-3
+    assert subspace_angles(fit.beta[:5], null_space(loadings.T)).max() < 5e-3
