@@ -70,3 +70,11 @@ def test_rows_without_dates_are_appended_unless_they_repeat_the_sample(new):
 def test_future_regressors_are_matched_by_name_and_date():
     values = future_values(FRAME.iloc[::-1, ::-1], ["a", "b"], FRAME.index[-2:])
     assert_array_equal(values, VALUES[-2:, :2])
+
+
+def test_a_wide_table_stored_by_rows_is_copied_whole():
+    values = np.random.default_rng(0).normal(size=(300, 701))
+    values[270, 700] = np.nan
+    panel = Panel.of(values)
+    np.testing.assert_array_equal(panel.values, values)
+    assert panel.counts.tolist() == [300] * 700 + [299]

@@ -1,6 +1,6 @@
 //! The one pass that copies a caller's table and finds out what its columns hold.
 
-use faer::MatRef;
+use faer::{Mat, MatRef};
 
 use super::{simd, threads};
 use crate::Result;
@@ -48,17 +48,21 @@ impl Extent {
 
 /// Copies `source`, in any layout, to the column-major `target`, and returns each column's extent.
 pub fn copy_and_scan(source: MatRef<'_, f64>, target: &mut [f64]) -> Result<Vec<Extent>> {
-    // A tile this size stays in the cache while it is transposed and scanned.
-    const ROWS: usize = 1024;
-    const COLUMNS: usize = 8;
-    let rows = source.nrows();
-    let strips =
-        threads::blocks(source.ncols(), COLUMNS).zip(target.chunks_mut(rows.max(1) * COLUMNS));
+    // A tile this size stays in the cache while it is transposed and scanned. Where the rows are
+    // contiguous and long, it is wide enough for the prefetcher to follow them.
+    let (rows, by_rows) = (source.nrows(), source.col_stride() == 1 && source.ncols() >= 512);
+    let (height, width) = if by_rows { (256, 120) } else { (1024, 8) };
+    let strips = threads::blocks(source.ncols(), width).zip(target.chunks_mut(rows.max(1) * width));
     let extents = threads::map(strips, 8 * rows * source.ncols(), |(columns, strip)| {
         let mut extents = vec![Extent::EMPTY; columns.len()];
-        for tile in threads::blocks(rows, ROWS) {
-            for (k, j) in columns.clone().enumerate() {
-                let from = source.col(j).subrows(tile.start, tile.len());
+        let mut staged = Mat::zeros(columns.len(), if by_rows { height } else { 0 });
+        for tile in threads::blocks(rows, height) {
+            let mut block = source.get(tile.clone(), columns.clone());
+            if by_rows {
+                staged.get_mut(.., ..tile.len()).copy_from(block.transpose());
+                block = staged.get(.., ..tile.len()).transpose();
+            }
+            for (k, from) in block.col_iter().enumerate() {
                 let to = &mut strip[k * rows..][tile.clone()];
                 match from.try_as_col_major() {
                     Some(from) => to.copy_from_slice(from.as_slice()),
