@@ -134,7 +134,7 @@ impl Sample<'_> {
         let (width, count) = (self.shape().1, components.count());
         let factors = components.project_around(self.observed.values, &self.gaps)?;
         let design = with_constant(factors.as_ref());
-        let observed = Completed::new(self.observed.clone(), &self.gaps, None);
+        let observed = self.unfilled();
         let (sums, rows) =
             (observed.transposed_times(design.as_ref())?, design.transpose().to_owned());
         let work = (self.gaps.count() + width * count) * count * count;
@@ -231,7 +231,7 @@ impl Components {
     /// The data in the units of the model, zero in the gaps.
     pub(super) fn centred<'a>(&self, values: MatRef<'a, f64>, gaps: &'a Gaps) -> Completed<'a> {
         let data = Standardized { values, center: self.center.clone(), scale: self.scale.clone() };
-        Completed::new(data, gaps, None)
+        Completed::new(data, gaps, self.noise + simd::sum(&self.eigenvalues))
     }
 }
 

@@ -5,7 +5,7 @@ use faer::{Mat, MatRef};
 use super::components::{WarmStart, orient};
 use super::maximization::LEAST_NOISE;
 use super::maximization::{Autoregression, MOST_PERSISTENCE, reversed_lags, series_step};
-use super::sample::{Completed, Sample};
+use super::sample::Sample;
 use crate::numeric::anderson::Anderson;
 use crate::numeric::dense::{Cholesky, gram, inverse, product, symmetric_eigen};
 use crate::numeric::optimize::Stopping;
@@ -16,6 +16,8 @@ use crate::{Error, Result};
 
 /// How well the gaps are filled for the principal components of the first step.
 const FIRST_STEP: Stopping = Stopping { tol: 1e-6, max_iter: 50 };
+/// The same where EM follows.
+const ROUGH_START: Stopping = Stopping { tol: 0.05, max_iter: 3 };
 /// EM could hardly move a variance that starts near zero.
 const LEAST_STARTING_NOISE: f64 = 0.01;
 const PLAIN_STEPS: usize = 5;
@@ -43,8 +45,10 @@ pub struct Fit {
 /// likelihood for each value in the panel.
 pub fn fit(values: MatRef<'_, f64>, shape: Shape, stopping: Option<Stopping>) -> Result<Fit> {
     let sample = Sample::new(values, true)?;
-    let least_noise = if stopping.is_some() { LEAST_STARTING_NOISE } else { LEAST_NOISE };
-    let start = two_step(&sample, shape, least_noise)?;
+    let start = match stopping {
+        Some(_) => two_step(&sample, shape, ROUGH_START, LEAST_STARTING_NOISE)?,
+        None => two_step(&sample, shape, FIRST_STEP, LEAST_NOISE)?,
+    };
     let (parameters, iterations, converged) = match stopping {
         None => (start, 0, true),
         Some(Stopping { tol, max_iter }) => {
@@ -58,14 +62,19 @@ pub fn fit(values: MatRef<'_, f64>, shape: Shape, stopping: Option<Stopping>) ->
 }
 
 /// Doz, Giannone and Reichlin's estimates: principal components, and regressions on them.
-fn two_step(sample: &Sample<'_>, shape: Shape, least_noise: f64) -> Result<Parameters> {
+fn two_step(
+    sample: &Sample<'_>,
+    shape: Shape,
+    filling: Stopping,
+    least_noise: f64,
+) -> Result<Parameters> {
     let ((periods, width), m) = (sample.shape(), shape.factors);
-    let components = sample.extract(m, FIRST_STEP, &mut WarmStart::default())?.components;
+    let components = sample.extract(m, filling, &mut WarmStart::default())?.components;
     let factors = components.factors(sample)?;
     let loadings = Mat::from_fn(m, width, |j, i| {
         components.loadings[(i, j)] * components.scale[i] / sample.observed.scale[i]
     });
-    let mut residuals = Completed::new(sample.observed.clone(), &sample.gaps, None);
+    let mut residuals = sample.unfilled();
     residuals.removed = (factors.clone(), loadings.clone());
     let noises = residuals.by_series(|i, u| {
         let squares = dot(u, u).max(f64::MIN_POSITIVE);

@@ -7,7 +7,7 @@ use faer::{Mat, MatRef};
 
 use super::gaps::{Gaps, missing};
 use crate::numeric::dense::{column, column_mut};
-use crate::numeric::{simd, threads};
+use crate::numeric::{products, simd, threads};
 use crate::statespace::panel::Standardized;
 use crate::{Error, Result};
 
@@ -54,7 +54,12 @@ impl<'a> Sample<'a> {
             fills.iter_mut().for_each(|fill| *fill = (offset + sd * *fill) / data.scale[i]);
             variance += (spread / data.scale[i]).powi(2) / width as f64;
         }
-        Completed { variance, ..Completed::new(data, &self.gaps, Some(rescaled)) }
+        Completed { fills: Some(rescaled), ..Completed::new(data, &self.gaps, variance) }
+    }
+
+    /// The observed values in their own standard units, zero in the gaps.
+    pub(super) fn unfilled(&self) -> Completed<'_> {
+        Completed::new(self.observed.clone(), &self.gaps, 1.0)
     }
 }
 
@@ -91,16 +96,16 @@ pub(super) struct Completed<'a> {
     pub gaps: &'a Gaps,
     /// The values in the gaps. With none, a gap is zero whatever has been removed.
     fills: Option<Vec<f64>>,
-    /// The mean square of the cells, where it is known.
+    /// The mean square of the cells, before anything is removed.
     pub variance: f64,
     /// Factors (periods × k) and weights (k × series) whose product is taken off.
     pub removed: (Mat<f64>, Mat<f64>),
 }
 
 impl<'a> Completed<'a> {
-    pub fn new(data: Standardized<'a>, gaps: &'a Gaps, fills: Option<Vec<f64>>) -> Self {
+    pub fn new(data: Standardized<'a>, gaps: &'a Gaps, variance: f64) -> Self {
         let removed = (Mat::zeros(data.periods(), 0), Mat::zeros(0, data.series()));
-        Self { data, gaps, fills, variance: f64::NAN, removed }
+        Self { data, gaps, fills: None, variance, removed }
     }
 
     /// Some rows and columns, written to `buffer`.
@@ -127,8 +132,29 @@ impl<'a> Completed<'a> {
         tile.into_const()
     }
 
+    /// Whether products can read the data as they lie and correct for the means afterwards, which
+    /// saves writing each tile. Means that are large beside the spread would cost digits.
+    pub fn is_plain(&self) -> bool {
+        let Standardized { center, scale, .. } = &self.data;
+        let offsets: f64 = center.iter().zip(scale).map(|(c, s)| (c / s).powi(2)).sum();
+        self.gaps.count() == 0
+            && self.removed.0.ncols() == 0
+            && offsets <= 100.0 * self.variance * center.len() as f64
+    }
+
     /// The matrix times `right`.
     pub fn times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        if self.is_plain() {
+            let Standardized { values, center, scale } = &self.data;
+            let scaled =
+                Mat::from_fn(right.nrows(), right.ncols(), |i, j| right[(i, j)] / scale[i]);
+            let mut out = products::times(*values, scaled.as_ref())?;
+            for j in 0..out.ncols() {
+                let mean = simd::dot(center, scaled.col_as_slice(j));
+                out.col_as_slice_mut(j).iter_mut().for_each(|value| *value -= mean);
+            }
+            return Ok(out);
+        }
         let (rows, scratch) = (0..self.data.periods(), || self.data.tile_buffer());
         self.data
             .times(rows, right, scratch, |buffer, rows, columns| self.tile(buffer, rows, columns))
@@ -136,6 +162,13 @@ impl<'a> Completed<'a> {
 
     /// Its transpose times `right`.
     pub fn transposed_times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        if self.is_plain() {
+            let Standardized { values, center, scale } = &self.data;
+            let out = products::transposed_times(*values, right)?;
+            let sums: Vec<f64> = (0..right.ncols()).map(|j| simd::sum(column(right, j))).collect();
+            let corrected = |i: usize, j: usize| (out[(i, j)] - center[i] * sums[j]) / scale[i];
+            return Ok(Mat::from_fn(out.nrows(), out.ncols(), corrected));
+        }
         let (rows, scratch) = (0..self.data.periods(), || self.data.tile_buffer());
         self.data.transposed_times(rows, right, scratch, |buffer, rows, columns| {
             self.tile(buffer, rows, columns)

@@ -1,21 +1,21 @@
 //! The leading singular pairs of a centred panel `Z`, from the shorter of `Z'Z` and `ZZ'`.
 
-use faer::{Mat, MatMut, MatRef};
+use faer::{Mat, MatRef};
 
 use super::sample::Completed;
 use crate::Result;
 use crate::numeric::dense::Eigenpairs;
 use crate::numeric::eigen::{FULL_ACCURACY, Leading, project_out};
-use crate::numeric::products::{self, add_times, add_transposed_times};
+use crate::numeric::lagged::pieces;
+use crate::numeric::products;
 use crate::numeric::{simd, threads};
+use crate::statespace::panel::Standardized;
 
 /// Squaring the matrix costs an eigenvalue as many digits as it is smaller than the first. Those
 /// below this share are found again, from the data less the components above them.
 const GRADED: f64 = 1e-4;
 /// An eigenvalue below this share of the first is what rounding leaves of zero.
 const NOTHING: f64 = 1e-27;
-/// The cells of a slab, which stays in the cache between its two products.
-const SLAB_CELLS: usize = 64 * 1024;
 
 /// Eigenpairs of the shorter cross-product over `NT`.
 pub(super) struct Spectrum {
@@ -120,62 +120,72 @@ impl Completed<'_> {
     }
 
     fn squared_times(&self, block: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        let (short, width) = (block.nrows(), block.ncols());
-        let thickness = match self.is_tall() {
-            true => (SLAB_CELLS / short).clamp(64, 512) / 16 * 16,
-            false => (SLAB_CELLS / short).clamp(4, 16) / 4 * 4,
-        };
-        self.sum_over_slabs(thickness, 16, width, |slab, out| {
-            if self.is_tall() {
-                let mut half = Mat::zeros(slab.nrows(), width);
-                add_times(half.as_mut(), 1.0, slab, block);
-                add_transposed_times(out, slab, half.as_ref());
-            } else {
-                let mut half = Mat::zeros(slab.ncols(), width);
-                add_transposed_times(half.as_mut(), slab, block);
-                add_times(out, 1.0, slab, half.as_ref());
+        match self.is_tall() {
+            true => self.transposed_times(self.times(block)?.as_ref()),
+            false if self.is_plain() => self.squared_times_in_one_pass(block),
+            false => self.times(self.transposed_times(block)?.as_ref()),
+        }
+    }
+
+    /// `Z Z' block` as a sum over strips of series, each still in the cache for its second product.
+    fn squared_times_in_one_pass(&self, block: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        const STRIP: usize = 12;
+        let Standardized { values, center, scale } = &self.data;
+        let ((periods, width), count) = (values.shape(), block.ncols());
+        let sums: Vec<f64> = block.col_iter().map(|vector| vector.sum()).collect();
+        let tasks = threads::blocks(width, width.div_ceil(16).next_multiple_of(STRIP));
+        let parts = threads::map(tasks, periods * width * count, |columns| {
+            let (mut out, mut means) = (Mat::zeros(periods, count), vec![0.0; count]);
+            for columns in pieces(columns, STRIP) {
+                let (strip, mut half) =
+                    (values.get(.., columns.clone()), Mat::zeros(columns.len(), count));
+                products::add_transposed_times(half.as_mut(), strip, block);
+                for (k, i) in columns.enumerate() {
+                    for j in 0..count {
+                        half[(k, j)] = (half[(k, j)] - center[i] * sums[j]) / scale[i].powi(2);
+                        means[j] += center[i] * half[(k, j)];
+                    }
+                }
+                products::add_times(out.as_mut(), 1.0, strip, half.as_ref());
             }
-            Ok(())
-        })
+            for (j, mean) in means.into_iter().enumerate() {
+                out.col_as_slice_mut(j).iter_mut().for_each(|value| *value -= mean);
+            }
+            Ok(out)
+        })?;
+        Ok(total(parts))
     }
 
+    /// Summed over slabs of the longer dimension.
     fn cross_products(&self) -> Result<Mat<f64>> {
-        // A large product has threads of its own, and is too big to keep one for each task.
-        let short = self.sides().0;
-        let (thickness, tasks) = if short <= 256 { (256, 16) } else { (1024, 1) };
-        self.sum_over_slabs(thickness, tasks, short, |slab, mut out| {
-            out += products::gram(if self.is_tall() { slab } else { slab.transpose() })?;
-            Ok(())
-        })
-    }
-
-    /// Cuts the longer dimension into slabs, and sums what `add` makes of each.
-    fn sum_over_slabs(
-        &self,
-        thickness: usize,
-        tasks: usize,
-        width: usize,
-        add: impl Fn(MatRef<'_, f64>, MatMut<'_, f64>) -> Result<()> + Sync,
-    ) -> Result<Mat<f64>> {
         let (short, long) = self.sides();
-        let (share, thickness) =
-            (long.div_ceil(tasks).next_multiple_of(thickness), thickness.min(long));
-        let work = short * long * (4 + width.min(32));
-        let parts = threads::map(threads::blocks(long, share), work, |part| {
-            let mut out = Mat::zeros(short, width);
+        // A large product has threads of its own, and is too big to keep one for each task.
+        let (thickness, tasks) = if short <= 256 { (512, 16) } else { (1024, 1) };
+        let share = long.div_ceil(tasks).max(400);
+        let parts = threads::map(threads::blocks(long, share), long * short * short / 8, |part| {
+            let (mut out, thickness) = (Mat::zeros(short, short), thickness.min(part.len()));
             let mut buffer = match self.is_tall() {
                 true => Mat::zeros(thickness, short),
                 false => Mat::zeros(short, thickness),
             };
-            for start in part.clone().step_by(thickness) {
+            for slab in pieces(part, thickness) {
                 threads::checkpoint()?;
-                let slab = start..part.end.min(start + thickness);
-                let (rows, columns) =
-                    if self.is_tall() { (slab, 0..short) } else { (0..short, slab) };
-                add(self.tile(&mut buffer, rows, columns), out.as_mut())?;
+                let slab = match self.is_tall() {
+                    true => self.tile(&mut buffer, slab, 0..short),
+                    false => self.tile(&mut buffer, 0..short, slab).transpose(),
+                };
+                out += products::gram(slab)?;
             }
             Ok(out)
         })?;
-        Ok(parts.into_iter().reduce(|sum, part| sum + part).expect("a panel is not empty"))
+        Ok(total(parts))
     }
+}
+
+fn total(parts: Vec<Mat<f64>>) -> Mat<f64> {
+    let add = |mut sum: Mat<f64>, part| {
+        sum += part;
+        sum
+    };
+    parts.into_iter().reduce(add).expect("a panel is not empty")
 }

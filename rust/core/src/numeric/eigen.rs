@@ -44,7 +44,9 @@ impl Leading<'_> {
 
     /// The leading pairs of a symmetric column-major matrix, both of whose triangles are filled.
     pub fn of_matrix(&self, matrix: MatRef<'_, f64>) -> Result<Eigenpairs> {
-        if self.is_small(matrix.nrows()) {
+        // With the matrix at hand, many pairs to many digits are quicker to get all at once.
+        let many = self.tol < 1e-10 && matrix.nrows() <= 12 * self.count + 24;
+        if many || self.is_small(matrix.nrows()) {
             return self.of_dense(matrix);
         }
         self.of_operator(matrix.nrows(), |block| transposed_times(matrix, block))

@@ -33,7 +33,7 @@ pub fn times(x: MatRef<'_, f64>, v: MatRef<'_, f64>) -> Result<Mat<f64>> {
 /// `x' u` for a thin `u`, on several threads. Both must be column-major.
 pub fn transposed_times(x: MatRef<'_, f64>, u: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut out = Mat::zeros(x.ncols(), u.ncols());
-    let size = x.ncols().div_ceil(16).next_multiple_of(4).max(4);
+    let size = x.ncols().div_ceil(16).next_multiple_of(12).max(12);
     let tasks = threads::blocks(x.ncols(), size).zip(row_blocks(out.as_mut(), size));
     threads::map(tasks, work(x, u), |(columns, out)| {
         add_transposed_times(out, x.subcols(columns.start, columns.len()), u);
@@ -109,16 +109,27 @@ pub fn add_transposed_times(out: MatMut<'_, f64>, x: MatRef<'_, f64>, u: MatRef<
         fn with_simd<S: Simd>(self, simd: S) {
             let Self(mut out, x, u) = self;
             for rows in threads::blocks(x.nrows(), ROWS) {
-                for left in threads::blocks(x.ncols(), 4) {
-                    for right in threads::blocks(u.ncols(), 4) {
-                        let out = out.rb_mut().get_mut(left.clone(), right.clone());
-                        let (x, u) =
-                            (x.get(rows.clone(), left.clone()), u.get(rows.clone(), right));
-                        match u.ncols() {
-                            1 => inner_products::<S, 1>(simd, out, x, u),
-                            2 => inner_products::<S, 2>(simd, out, x, u),
-                            3 => inner_products::<S, 3>(simd, out, x, u),
-                            _ => inner_products::<S, 4>(simd, out, x, u),
+                let wide = wide_columns::<S>(u.ncols());
+                let (x, u) = (x.get(rows.clone(), ..), u.get(rows, ..));
+                for left in threads::blocks(x.ncols(), 12) {
+                    let (mut out, x) = (out.rb_mut().get_mut(left.clone(), ..), x.get(.., left));
+                    for right in threads::blocks(wide, 8) {
+                        for three in threads::blocks(x.ncols(), 3) {
+                            let out = out.rb_mut().get_mut(three.clone(), right.clone());
+                            let (x, u) = (x.get(.., three), u.get(.., right.clone()));
+                            inner_products::<S, 3, 8>(simd, out, x, u);
+                        }
+                    }
+                    for four in threads::blocks(x.ncols(), 4) {
+                        for right in threads::blocks(u.ncols(), 4).skip(wide / 4) {
+                            let out = out.rb_mut().get_mut(four.clone(), right.clone());
+                            let (x, u) = (x.get(.., four.clone()), u.get(.., right));
+                            match u.ncols() {
+                                1 => inner_products::<S, 4, 1>(simd, out, x, u),
+                                2 => inner_products::<S, 4, 2>(simd, out, x, u),
+                                3 => inner_products::<S, 4, 3>(simd, out, x, u),
+                                _ => inner_products::<S, 4, 4>(simd, out, x, u),
+                            }
                         }
                     }
                 }
@@ -130,16 +141,22 @@ pub fn add_transposed_times(out: MatMut<'_, f64>, x: MatRef<'_, f64>, u: MatRef<
     Arch::new().dispatch(Kernel(out, x, u));
 }
 
-/// Adds the inner products of up to four columns of `x` with the `K` columns of `u` to `out`.
+/// How many of the thin matrix's columns to take eight at a time, which needs 32 registers.
 #[inline(always)]
-fn inner_products<S: Simd, const K: usize>(
+fn wide_columns<S: Simd>(columns: usize) -> usize {
+    if S::REGISTER_COUNT >= 32 { columns / 8 * 8 } else { 0 }
+}
+
+/// Adds the inner products of up to `A` columns of `x` with the `K` columns of `u` to `out`.
+#[inline(always)]
+fn inner_products<S: Simd, const A: usize, const K: usize>(
     simd: S,
     mut out: MatMut<'_, f64>,
     x: MatRef<'_, f64>,
     u: MatRef<'_, f64>,
 ) {
     let left = from_fn(|a| column(x, a.min(x.ncols() - 1)));
-    let totals = block_products::<S, K>(simd, left, from_fn(|b| column(u, b)));
+    let totals = block_products::<S, A, K>(simd, left, from_fn(|b| column(u, b)));
     for a in 0..x.ncols() {
         for b in 0..K {
             out[(a, b)] += totals[a][b];
@@ -147,18 +164,18 @@ fn inner_products<S: Simd, const K: usize>(
     }
 }
 
-/// The inner products of four slices with `K` others, all of one length.
+/// The inner products of `A` slices with `K` others, all of one length.
 #[inline(always)]
-pub(super) fn block_products<S: Simd, const K: usize>(
+pub(super) fn block_products<S: Simd, const A: usize, const K: usize>(
     simd: S,
-    left: [&[f64]; 4],
+    left: [&[f64]; A],
     right: [&[f64]; K],
-) -> [[f64; K]; 4] {
+) -> [[f64; K]; A] {
     assert!(left.iter().chain(&right).all(|slice| slice.len() == left[0].len()));
     let (left, right) = (left.map(S::as_simd_f64s), right.map(S::as_simd_f64s));
-    let mut sums = [[simd.splat_f64s(0.0); K]; 4];
+    let mut sums = [[simd.splat_f64s(0.0); K]; A];
     for i in 0..left[0].0.len() {
-        for a in 0..4 {
+        for a in 0..A {
             for b in 0..K {
                 // SAFETY: all the slices have the same length, as asserted above.
                 let (x, u) = unsafe { (*left[a].0.get_unchecked(i), *right[b].0.get_unchecked(i)) };
@@ -166,8 +183,8 @@ pub(super) fn block_products<S: Simd, const K: usize>(
             }
         }
     }
-    let mut totals = [[0.0; K]; 4];
-    for a in 0..4 {
+    let mut totals = [[0.0; K]; A];
+    for a in 0..A {
         let x = simd.partial_load_f64s(left[a].1);
         for b in 0..K {
             let u = simd.partial_load_f64s(right[b].1);
@@ -190,14 +207,17 @@ pub fn add_times(out: MatMut<'_, f64>, factor: f64, x: MatRef<'_, f64>, v: MatRe
             for rows in threads::blocks(x.nrows(), ROWS) {
                 for strip in threads::blocks(x.ncols(), STRIP) {
                     let x = x.get(rows.clone(), strip.clone());
-                    for group in threads::blocks(v.ncols(), 4) {
+                    let wide = wide_columns::<S>(v.ncols());
+                    let narrow = threads::blocks(v.ncols(), 4).skip(wide / 4);
+                    for group in threads::blocks(wide, 8).chain(narrow) {
                         let out = out.rb_mut().get_mut(rows.clone(), group.clone());
                         let v = v.get(strip.clone(), group);
                         match v.ncols() {
                             1 => combine::<S, 1>(simd, out, factor, x, v),
                             2 => combine::<S, 2>(simd, out, factor, x, v),
                             3 => combine::<S, 3>(simd, out, factor, x, v),
-                            _ => combine::<S, 4>(simd, out, factor, x, v),
+                            4 => combine::<S, 4>(simd, out, factor, x, v),
+                            _ => combine::<S, 8>(simd, out, factor, x, v),
                         }
                     }
                 }
