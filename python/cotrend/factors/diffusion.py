@@ -86,7 +86,7 @@ class DiffusionIndex(Spec):
     max_lags: int | None = None
     seed: int = 0
     tol: float = 1e-9
-    max_iter: int = 500
+    max_iter: int = 1000
 
     def __post_init__(self) -> None:
         if not isinstance(self.target, Hashable):

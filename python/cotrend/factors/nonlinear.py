@@ -104,7 +104,7 @@ class NonlinearAR(Spec):
     draws: int = 10_000
     seed: int = 0
     tol: float = 1e-9
-    max_iter: int = 500
+    max_iter: int = 5000
 
     def __post_init__(self) -> None:
         draws = options.integer("draws", self.draws, 100, limits.MAX_DRAWS)

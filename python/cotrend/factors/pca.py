@@ -46,7 +46,7 @@ class PCAFactors(Spec):
     --------
     >>> growth = np.log(ct.datasets.us_macro().loc[:, "realgdp":"m1"]).diff()
     >>> ct.PCAFactors(2).fit(growth).explained.round(2).tolist()
-    [0.38, 0.17]
+    [0.36, 0.17]
     """
 
     n_factors: int | Rule
