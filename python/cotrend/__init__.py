@@ -28,6 +28,7 @@ from cotrend.factors.nonlinear import NonlinearAR, linearity_test
 from cotrend.factors.pca import PCAFactors
 from cotrend.regression.adl import ADL
 from cotrend.regression.cochrane_orcutt import CochraneOrcutt
+from cotrend.trends.auto import AutoTrends
 from cotrend.trends.common import CommonTrends, count_trends
 from cotrend.trends.simulate import simulate_common_trends
 from cotrend.unitroot.single import adf, dfgls, kpss
@@ -38,6 +39,7 @@ __all__ = [
     "ADL",
     "VAR",
     "VECM",
+    "AutoTrends",
     "BeveridgeNelson",
     "CochraneOrcutt",
     "CommonTrends",

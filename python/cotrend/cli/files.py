@@ -33,8 +33,8 @@ def read_file(path: PathLike, arguments: argparse.Namespace) -> pd.DataFrame:
     try:
         return read(
             sys.stdin.buffer if path == "-" else path,
-            columns=_listed(arguments.columns),
-            date=_listed(arguments.date),
+            columns=listed(arguments.columns),
+            date=listed(arguments.date),
             freq=arguments.freq,
             sheet=arguments.sheet,
             encoding=arguments.encoding,
@@ -51,7 +51,7 @@ def print_csv(table: pd.DataFrame, *, index: bool = True) -> None:
     write_csv(table, sys.stdout.buffer, index=index)
 
 
-def _listed(names: str | None) -> list[str] | None:
+def listed(names: str | None) -> list[str] | None:
     """Names between commas; one that holds a comma goes in double quotes."""
     if names is None:
         return None

@@ -76,7 +76,7 @@ def text(name: object, most: int = 70) -> str:
 
 def title(ax: Axes, words: object) -> None:
     """Title a panel."""
-    ax.set_title(text(words), loc="left", fontsize=10, color=INK, fontfamily=fonts())
+    ax.set_title(text(words), loc="left", y=1, fontsize=10, color=INK, fontfamily=fonts())
 
 
 def axis_labels(ax: Axes, *, x: str = "", y: str = "") -> None:

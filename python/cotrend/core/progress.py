@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -21,6 +22,8 @@ def progress_bar(
     With `show=None` it appears only on a terminal. `total` is None if it is not known.
     """
     on_terminal = sys.stderr is not None and sys.stderr.isatty()
+    # Two threads' bars would write over each other.
+    on_terminal &= threading.current_thread() is threading.main_thread()
     if not (on_terminal if show is None else options.flag("progress", show)):
         yield lambda count: None
         return

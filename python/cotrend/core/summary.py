@@ -92,9 +92,9 @@ def _column_text(name: object, column: pd.Series) -> list[str]:
     ]  # fmt: skip
 
 
-def _table_text(table: pd.DataFrame) -> tuple[list[list[str]], list[bool]]:
+def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> tuple[list[list[str]], list[bool]]:
     """The header and rows as text, and for each column whether it is set to the left."""
-    shown = table.iloc[:MOST_ROWS]
+    shown = table.iloc[:most]
     columns = [["", *map(cell_text, shown.index)]]
     columns += [[cell_text(name), *_column_text(name, column)] for name, column in shown.items()]
     left = [True, *(all(isinstance(x, str) for x in column) for _, column in shown.items())]
@@ -140,7 +140,7 @@ class Summary:
     def __str__(self) -> str:
         blocks = [self._fact_lines()] if self.facts else []
         for caption, table in self.tables.items():
-            header, *rows = _aligned(*_table_text(table))
+            header, *rows = _aligned(*table_text(table))
             rule = "-" * max(map(display_width, [header, *rows]))
             blocks.append([cell_text(caption), header, rule, *rows, *_left_out(table)])
         if self.notes:
@@ -166,7 +166,7 @@ class Summary:
             facts = (row([k, cell_text(v)], [True, True]) for k, v in self.facts.items())
             parts.append(f"<table>{''.join(facts)}</table>")
         for caption, table in self.tables.items():
-            (header, *rows), left = _table_text(table)
+            (header, *rows), left = table_text(table)
             parts.append(
                 f'<table><caption style="text-align:left">{html.escape(caption)}</caption>'
                 f"<thead>{row(header, left, 'th')}</thead>"

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import logging
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,11 +16,14 @@ from cotrend.data.containers import locate
 from cotrend.data.panel import Panel
 from cotrend.data.reading import read
 from cotrend.data.transforms import untransform
-from cotrend.errors import counted, warn
+from cotrend.errors import collecting_warnings, counted, warn
 from cotrend.evaluation.backtest import backtest
+from cotrend.evaluation.backtest_result import Backtest
+from cotrend.evaluation.holdout import Check, holdout
 from cotrend.jobs.job_file import READING, Job
 from cotrend.jobs.outputs import write_outputs
 from cotrend.jobs.preparation import prepared, steps_of
+from cotrend.jobs.report import report_file
 
 _log = logging.getLogger(__name__)
 
@@ -30,7 +35,10 @@ def run_job(job: Job) -> list[Path]:
     data = prepared(original, steps, job.data.get("start"), job.data.get("end"))
     panel = Panel.of(data)
     _log.info("Fitting %r to %s, %s.", job.spec, counted(panel.width, "series"), panel.span)
-    result: Any = job.spec.fit(panel)
+    with collecting_warnings() as cautions:
+        result: Any = job.spec.fit(panel)
+    for caution in cautions:
+        warn(str(caution), type(caution))
     others: dict[str, pd.DataFrame | str] = {}
     others["summary.txt"] = f"{result.summary()}\n\n{result.explain()}\n"
     forecast = None
@@ -40,8 +48,15 @@ def run_job(job: Job) -> list[Path]:
         if job.forecast["untransform"]:
             known = prepared(original, {}, end=job.data.get("end"))
             others["forecast_levels.csv"] = untransform(forecast.mean, known, steps["transform"])
+    check: Callable[[], Check] | None = None
     if job.backtest:
-        others |= _backtest_tables(job, panel)
+        test, tables = _backtest(job, panel)
+        others |= tables
+        check = partial(Check.of, test)
+    elif forecast:
+        check = partial(holdout, job.spec, panel, job.forecast["horizon"], forecast.level)
+    source = Path(job.data["file"]).name if "file" in job.data else job.data["dataset"]
+    others |= report_file(source, result, forecast, check, list(map(str, cautions)))
     return write_outputs(job.folder, result, forecast, others, {"preparation": steps})
 
 
@@ -54,7 +69,7 @@ def _table(section: dict[str, Any]) -> pd.DataFrame:
     return table.iloc[:, locate(table.columns, columns)]
 
 
-def _backtest_tables(job: Job, panel: Panel) -> dict[str, pd.DataFrame]:
+def _backtest(job: Job, panel: Panel) -> tuple[Backtest, dict[str, pd.DataFrame]]:
     if "drop_outliers" in job.data:
         warn("Outliers were dropped with the whole sample in view, which flatters the backtest.")
     choices = {"horizon": job.forecast["horizon"], "level": job.forecast["level"]} | job.backtest
@@ -65,4 +80,4 @@ def _backtest_tables(job: Job, panel: Panel) -> dict[str, pd.DataFrame]:
         choices["conditional"] = bool(choices.get("conditional") and job.benchmark._regressors)
         comparison = test.compare(backtest(job.benchmark, panel, **choices))
         scores = scores.join(comparison.drop(columns="nobs"))
-    return {"backtest.csv": test.forecasts, "backtest_scores.csv": scores}
+    return test, {"backtest.csv": test.forecasts, "backtest_scores.csv": scores}

@@ -9,7 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from cotrend.core import options
-from cotrend.core.model import Spec, warn_unless_converged
+from cotrend.core.model import Spec
 from cotrend.core.options import Trend
 from cotrend.data import limits
 from cotrend.data.containers import DataLike
@@ -100,9 +100,7 @@ class CommonTrends(Spec):
             trends, estimate = self.n_trends, None
         result = CommonTrendsResult(self, panel, estimate or estimated(sample, trends))
         vars(result)["_sample"] = sample
-        warn_unless_converged(self, result._estimate)
-        for doubt in result._doubts:
-            warn(doubt)
+        result._warn()
         return result
 
     def evaluate(

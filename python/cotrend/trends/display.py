@@ -27,7 +27,11 @@ _TERMS = {"n": "none", "c": "constant", "ct": "constant and drift"}
 def doubts(fit: CommonTrendsResult) -> list[str]:
     """Reasons not to trust the fit as it stands."""
     found, estimate = [], fit._estimate
-    persistence = fit._evaluation["persistence"][~estimate["at_floor"]]
+    persistence, of_changes = fit._evaluation["persistence"][~estimate["at_floor"]].T
+    if fit.spec.method == "principal":
+        # These loadings are too rough to keep the trends out of the residuals' levels, even if the
+        # model is right. AR(1) noise shows in their changes too.
+        persistence = np.minimum(persistence, 1 + 2 * of_changes)
     persistent = persistence > max(0.4, 4 / np.sqrt(fit.nobs))
     if fit.spec.idiosyncratic == "white" and 4 * persistent.sum() > len(persistence):
         found.append(
@@ -62,7 +66,8 @@ def strongest(column: pd.Series, count: int) -> pd.Series:
     return column.iloc[np.argsort(-column.abs().to_numpy(), kind="stable")[:count]]
 
 
-def _floor_note(fit: CommonTrendsResult) -> str:
+def floor_note(fit: CommonTrendsResult) -> str:
+    """A sentence on the series whose noise has vanished, if there are any."""
     names = fit._names[fit._estimate["at_floor"]]
     return (
         f"The noise variance is at its floor, in effect zero, for {listing(names, most=25)}: "
@@ -101,7 +106,7 @@ def summary(fit: CommonTrendsResult) -> Summary:
     }
     loadings, noise = fit.loadings, fit.noise_var.to_frame("variance")
     terms = fit.coefficients
-    notes = [_floor_note(fit), *fit._doubts]
+    notes = [floor_note(fit), *fit._doubts]
     if series.width <= _MOST_WITH_ERRORS:
         loadings = _with_errors(loadings, fit.loading_se) if fit.n_trends <= 4 else loadings
         noise["se"] = fit.noise_var_se
@@ -120,51 +125,69 @@ def summary(fit: CommonTrendsResult) -> Summary:
     return Summary(f"Common trends by {method}", facts, tables, list(filter(None, notes)))
 
 
+def leaders(fit: CommonTrendsResult, most: int) -> str:
+    """A sentence on each of the first trends, naming the series that move with it."""
+    return " ".join(
+        f"Trend {k + 1} moves most closely with {listing(strongest(column, 3).index)}."
+        for k, (_, column) in enumerate(correlations(fit).iloc[:, :most].items())
+    )
+
+
+def ties(fit: CommonTrendsResult) -> str:
+    """Whether the trends tie the series together in the long run."""
+    wandering = int(((fit.noise_ar > 1 - 10 / fit.nobs) & ~fit._estimate["at_floor"]).sum())
+    if wandering:
+        return (
+            f"What the trends leave of {counted(wandering, 'series')} is a random walk or nearly "
+            "so: such a series shares their shocks, but is not tied to them in the long run."
+        )
+    relations = counted(len(fit._names) - fit.n_trends, "combination")
+    return f"The rest dies out, which leaves {relations} of the series stable in the long run."
+
+
 def explanation(fit: CommonTrendsResult) -> str:
     """See `CommonTrendsResult.explain`."""
     series, m = fit._sample.series, fit.n_trends
-    leaders = " ".join(
-        f"{name} moves most closely with {listing(strongest(column, 3).index)}."
-        for name, column in correlations(fit).iloc[:, :_MOST_DRAWN].items()
-    )
-    wandering = int(((fit.noise_ar > 1 - 5 / fit.nobs) & ~fit._estimate["at_floor"]).sum())
-    if wandering:
-        ties = (
-            f"The noise of {counted(wandering, 'series')} is a random walk or nearly so: such a "
-            "series shares the trends' shocks, but is not tied to the others in the long run."
-        )
-    else:
-        relations = counted(series.width - m, "combination")
-        ties = f"That leaves {relations} of the series free of trends; see cointegrating_vectors."
     return paragraphs(
         f"The model writes {counted(series.width, 'series')}, from {series.span}, as "
         f"{counted(m, 'common stochastic trend')} plus noise. For the median series the trends "
-        f"explain {fit.rsquared.median():.0%} of the variance of its changes. {ties}",
+        f"explain {fit.rsquared.median():.0%} of the variance of its changes. {ties(fit)}",
         "A loading is how far a series moves, in its own units, after a typical shock to a trend. "
-        + leaders
+        + leaders(fit, _MOST_DRAWN)
         + (" Any rotation of the trends fits as well; rotate() may be easier to read." * (m > 1)),
-        _floor_note(fit),
+        floor_note(fit),
         *fit._doubts,
         "Next, check the number of trends with count_trends, their unit roots with "
         "unit_root_tests(), and the forecasts with backtest against RandomWalk.",
     )
 
 
-def chart(fit: CommonTrendsResult, ax: Axes | None) -> Figure:
-    """See `CommonTrendsResult.plot`."""
+def chart(fit: CommonTrendsResult, ax: Axes | None, *, loadings: bool = True) -> Figure:
+    """See `CommonTrendsResult.plot`; without `loadings` the trends stand two abreast."""
     names = fit._trend_names[:_MOST_DRAWN]
-    figure, axes = charts.canvas(ax, 2 * len(names), columns=2, height=2.1, widths=(3, 1))
+    each = 1 + loadings
+    widths = (3, 1) if loadings else None
+    figure, axes = charts.canvas(ax, each * len(names), columns=2, height=2.1, widths=widths)
     trends, width, shares = fit.trends, critical_value(0.95) * fit.trend_se, correlations(fit)
     for k, name in enumerate(names):
         color = charts.BLUE if ax is None else charts.COLORS[k % len(charts.COLORS)]
-        left = axes[2 * k if ax is None else 0]
+        left = axes[each * k if ax is None else 0]
         charts.band(left, trends[name] - width[name], trends[name] + width[name], color=color)
         charts.line(left, trends[name], color=color, label=name)
         charts.title(left, f"{name}, with its 95% band" if ax is None else "Common trends")
-        if ax is None:
+        if ax is None and loadings:
             charts.bars(axes[2 * k + 1], strongest(shares[name], _MOST_BARS))
             charts.title(axes[2 * k + 1], "Loadings, as correlations")
             axes[2 * k + 1].set_xlim(-1, 1)
     if ax is not None:
         charts.legend(ax)
     return figure
+
+
+def description(fit: CommonTrendsResult) -> str:
+    """The model in a phrase."""
+    spec = fit.spec
+    changes = f" with VAR({spec.trend_lags}) changes" if spec.trend_lags else ""
+    noise = "AR(1)" if spec.idiosyncratic == "ar1" else "white"
+    drifts = ", a drift for each series" if spec.trend == "ct" else ""
+    return f"{counted(fit.n_trends, 'trend')}{changes}, {noise} noise{drifts}"

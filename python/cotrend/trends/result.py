@@ -14,7 +14,7 @@ from cotrend import _native
 from cotrend.core import options
 from cotrend.core.forecast import Forecast
 from cotrend.core.inference import Coefficients, Likelihood
-from cotrend.core.model import ForecastingResult, Iterative, output
+from cotrend.core.model import ForecastingResult, Iterative, output, warn_unless_converged
 from cotrend.core.options import Criterion
 from cotrend.core.summary import Summary
 from cotrend.data import calendar
@@ -80,6 +80,11 @@ class CommonTrendsResult(ForecastingResult["CommonTrends"], Coefficients, Likeli
     @cached_property
     def _doubts(self) -> list[str]:
         return display.doubts(self)
+
+    def _warn(self) -> None:
+        warn_unless_converged(self.spec, self._estimate)
+        for doubt in self._doubts:
+            warn(doubt)
 
     @property
     def n_trends(self) -> int:

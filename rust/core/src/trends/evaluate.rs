@@ -20,8 +20,8 @@ pub struct Evaluation {
     pub coefficients: Mat<f64>,
     /// The same in standard units, as the methods that continue from an evaluation take them.
     pub standard_coefficients: Mat<f64>,
-    /// The first autocorrelation of each series' residuals.
-    pub persistence: Vec<f64>,
+    /// Series × 2: the first autocorrelation of the residuals, and of their changes.
+    pub persistence: Mat<f64>,
 }
 
 impl Problem<'_> {
@@ -69,10 +69,10 @@ impl Problem<'_> {
         point
     }
 
-    fn persistence(&self, z: MatRef<'_, f64>, weights: MatRef<'_, f64>) -> Result<Vec<f64>> {
+    fn persistence(&self, z: MatRef<'_, f64>, weights: MatRef<'_, f64>) -> Result<Mat<f64>> {
         let strips = self.data.by_strip(z.ncols(), |columns| {
-            let (mut buffer, mut sums) =
-                (self.data.tile_buffer(), vec![(0.0, f64::MIN_POSITIVE); columns.len()]);
+            let (mut buffer, mut changes) = (self.data.tile_buffer(), Vec::new());
+            let mut sums = vec![[(0.0, f64::MIN_POSITIVE); 2]; columns.len()];
             for rows in Standardized::row_tiles(1..self.data.periods()) {
                 let mut tile = self.data.residuals(
                     &mut buffer,
@@ -81,16 +81,21 @@ impl Problem<'_> {
                     z,
                     weights,
                 );
-                for (k, (cross, squares)) in sums.iter_mut().enumerate() {
-                    let u = column_mut(tile.as_mut(), k);
-                    zero_missing(u);
-                    *cross += dot(&u[1..], &u[..rows.len()]);
-                    *squares += dot(&u[1..], &u[1..]);
+                for (k, sums) in sums.iter_mut().enumerate() {
+                    let levels = column_mut(tile.as_mut(), k);
+                    changes.clear();
+                    changes.extend(levels[1..].iter().zip(&*levels).map(|(b, a)| b - a));
+                    for (u, (cross, squares)) in [levels, &mut changes].into_iter().zip(sums) {
+                        zero_missing(u);
+                        *cross += dot(&u[1..], &u[..u.len() - 1]);
+                        *squares += dot(&u[1..], &u[1..]);
+                    }
                 }
             }
-            Ok(sums.into_iter().map(|(cross, squares)| cross / squares).collect::<Vec<_>>())
+            Ok(sums)
         })?;
-        Ok(strips.concat())
+        let sums = strips.concat();
+        Ok(Mat::from_fn(sums.len(), 2, |i, j| sums[i][j].0 / sums[i][j].1))
     }
 
     /// The coefficients that maximise the likelihood, by preconditioned conjugate gradients. Their

@@ -1,0 +1,102 @@
+"""Find a panel's common trends and forecast it.
+
+Writes forecast.csv, trends.csv, model.cotrend and report.html.
+"""
+
+from __future__ import annotations
+
+import argparse
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from contextlib import suppress
+from pathlib import Path
+from typing import TypeVar
+
+import pandas as pd
+
+from cotrend.cli.files import add_reading_options, listed, read_file
+from cotrend.core import options
+from cotrend.core.forecast import Forecast
+from cotrend.core.summary import Summary
+from cotrend.data import datasets
+from cotrend.data.panel import Panel
+from cotrend.errors import CotrendError, collecting_warnings, counted, warn
+from cotrend.evaluation.holdout import Check, holdout
+from cotrend.jobs import findings
+from cotrend.jobs.outputs import write_outputs
+from cotrend.jobs.report import report_file
+from cotrend.trends import display
+from cotrend.trends.auto import AutoTrends, AutoTrendsResult
+
+T = TypeVar("T")
+
+_MOST_SERIES_SHOWN = 8
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """Add the command's arguments."""
+    parser.add_argument("file", metavar="FILE", nargs="?", help="default: the bundled US data")
+    parser.add_argument("--horizon", type=int, default=12, help="periods ahead (default: 12)")
+    parser.add_argument(
+        "--out", metavar="DIR", default="cotrend-output", help="default: %(default)s"
+    )
+    add_reading_options(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    """Fit, forecast, write the outputs and print the findings."""
+    options.horizon(arguments.horizon)
+    if arguments.file is None:
+        source, panel = (
+            "the bundled US data",
+            Panel.of(datasets.us_macro(), listed(arguments.columns)),
+        )
+    else:
+        source, panel = Path(arguments.file).name, Panel.of(read_file(arguments.file, arguments))
+    check = _in_background(lambda: holdout(AutoTrends(), panel, arguments.horizon))
+    with collecting_warnings() as cautions:
+        result = AutoTrends().fit(panel)
+        forecast = result.forecast(arguments.horizon)
+    for caution in cautions:
+        warn(str(caution), type(caution))
+    report = report_file(source, result, forecast, check, list(map(str, cautions)))
+    written = write_outputs(arguments.out, result, forecast, report)
+    print(_screenful(source, result, forecast, check))
+    print(f"\nWrote {', '.join(path.name for path in written)} in {arguments.out}")
+
+
+def _in_background(work: Callable[[], T]) -> Callable[[], T]:
+    """Start `work`, and return the way to wait for it. Its thread does not delay a Ctrl-C."""
+    future: Future[T] = Future()
+
+    def carry_out() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=carry_out, daemon=True).start()
+    return future.result
+
+
+def _screenful(
+    source: str, result: AutoTrendsResult, forecast: Forecast, check: Callable[[], Check]
+) -> Summary:
+    model, outlook = result.model, findings.outlook(forecast)
+    facts = {
+        "Data": f"{counted(result._panel.width, 'series')}, {result._panel.span}",
+        "Entered": result._treatment,
+        "Model": display.description(model),
+        "Converged": model._convergence,
+    }
+    caption = findings.outlook_caption(forecast)
+    if len(outlook) > _MOST_SERIES_SHOWN:
+        caption += f" (the first {_MOST_SERIES_SHOWN} of {len(outlook):,} series)"
+    outlook = outlook.iloc[:_MOST_SERIES_SHOWN]
+    outlook.index = pd.Index([findings.shortened(name, 20) for name in outlook.index])
+    tables = {"What moves with each trend": findings.leaders(model, 3), caption: outlook}
+    notes = [findings.headline(model), result._skip_note]
+    with suppress(CotrendError):
+        notes.append(check().verdict())
+    return Summary(f"Common trends of {source}", facts, tables, list(filter(None, notes)))

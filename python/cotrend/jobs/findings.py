@@ -1,0 +1,70 @@
+"""What a fit found, in the words and tables that the terminal and the report share."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from cotrend.core.forecast import Forecast
+from cotrend.core.model import Result
+from cotrend.core.summary import cell_text
+from cotrend.errors import counted
+from cotrend.trends import display
+from cotrend.trends.auto import AutoTrendsResult
+from cotrend.trends.result import CommonTrendsResult
+
+
+def trend_model(result: Result[Any]) -> CommonTrendsResult | None:
+    """The common-trend fit that a result is or holds."""
+    inner = result.model if isinstance(result, AutoTrendsResult) else result
+    return inner if isinstance(inner, CommonTrendsResult) else None
+
+
+def headline(model: CommonTrendsResult) -> str:
+    """The main finding."""
+    series, share = model._sample.series, model.rsquared.median()
+    if series.width == 1:
+        return f"The series' stochastic trend explains {share:.0%} of the variance of its changes."
+    explain = "explains" if model.n_trends == 1 else "explain"
+    return (
+        f"The {series.width:,} series share {counted(model.n_trends, 'common trend')}, which "
+        f"{explain} {share:.0%} of the variance of the median series' changes."
+    )
+
+
+def leaders(model: CommonTrendsResult, count: int, most_letters: int = 18) -> pd.DataFrame:
+    """For each trend, the series that move most closely with it, and their correlations."""
+
+    def described(column: pd.Series) -> str:
+        top = display.strongest(column, count)
+        return ", ".join(f"{shortened(name, most_letters)} {r:+.2f}" for name, r in top.items())
+
+    rows = {name: described(column) for name, column in display.correlations(model).items()}
+    return pd.Series(rows).to_frame("series and correlation")
+
+
+def shortened(name: object, most: int) -> str:
+    """A name cut to a length."""
+    text = cell_text(name)
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def outlook(forecast: Forecast) -> pd.DataFrame:
+    """Each series' latest value, beside its forecast and interval at the horizon."""
+    history = forecast._history
+    rows = len(history) - 1 - np.isnan(history.values[::-1]).argmin(axis=0)
+    columns = {
+        "latest": history.values[rows, np.arange(history.width)],
+        "forecast": forecast._mean[-1],
+        "lower": forecast._lower[-1],
+        "upper": forecast._upper[-1],
+    }
+    return pd.DataFrame(columns, index=history.names)
+
+
+def outlook_caption(forecast: Forecast) -> str:
+    """What `outlook` shows."""
+    date = cell_text(forecast.mean.index[-1])
+    return f"Forecast for {date}, with {100 * forecast.level:g}% intervals"

@@ -1,0 +1,211 @@
+"""The report: one HTML page that needs no other file."""
+
+from __future__ import annotations
+
+import base64
+import io
+import logging
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from cotrend._native import __version__
+from cotrend.core import charts
+from cotrend.core.forecast import Forecast
+from cotrend.core.model import Result
+from cotrend.core.summary import table_text
+from cotrend.errors import CotrendError, MissingExtraError, counted, import_extra
+from cotrend.evaluation.holdout import Check
+from cotrend.jobs import findings
+from cotrend.trends import display
+from cotrend.trends.auto import TRANSFORM_WORDS, AutoTrendsResult
+from cotrend.trends.result import CommonTrendsResult
+from cotrend.unitroot.tables import unit_roots
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_log = logging.getLogger(__name__)
+
+_MOST_FANS = 6
+_SVG_METADATA = ("Date", "Creator", "Format", "Type")
+# A longer table is folded away, and cut where a browser would begin to labour.
+_OPEN_ROWS, _MOST_ROWS = 15, 2000
+
+
+@dataclass
+class _Section:
+    title: str
+    texts: list[str]
+    chart: str | None = None
+    tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+
+def report_file(
+    source: str,
+    result: Result[Any],
+    forecast: Forecast | None,
+    check: Callable[[], Check] | None,
+    cautions: Sequence[str],
+) -> dict[str, str]:
+    """``report.html`` and its text; or nothing, and a logged hint, without the plot extra.
+
+    `check` is called last, so that it may be computed while the charts are drawn.
+    """
+    try:
+        jinja = import_extra("jinja2", "plot", "The report")
+        import_extra("matplotlib", "plot", "The report").use("svg")
+    except MissingExtraError as error:
+        _log.warning("report.html was not written. %s", error)
+        return {}
+    model = findings.trend_model(result)
+    sections = [
+        _trends(model) if model else _model(result),
+        _unit_roots(result),
+        *([_forecasts(forecast, model)] if forecast else []),
+    ]
+    points = _findings(result, model)
+    if check:
+        try:
+            sections.append(_backtest(checked := check()))
+            points.append(checked.verdict())
+        except CotrendError as error:
+            sections.append(_Section("Backtest", [f"The forecasts could not be checked. {error}"]))
+    cautions = [*cautions, *_cautions(result, model)]
+    sections.append(_Section("Warnings", list(dict.fromkeys(cautions)) or ["There were none."]))
+    template = (Path(__file__).parent / "report.html.jinja").read_text("utf-8")
+    page = jinja.Environment(autoescape=True, trim_blocks=True).from_string(template)
+    panel = result._panel
+    text = page.render(
+        title=f"{'Common trends' if model else type(result.spec).__name__} of {source}",
+        subtitle=f"{counted(panel.width, 'series')}, {panel.span}",
+        findings=points,
+        sections=sections,
+        cells=lambda table: table_text(table, _MOST_ROWS),
+        open_rows=_OPEN_ROWS,
+        most_rows=_MOST_ROWS,
+        footer=f"{(model or result).spec!r}, fitted by cotrend {__version__}",
+    )
+    return {"report.html": text}
+
+
+def _plainly_spaced(figure: Figure) -> Figure:
+    """Fixed margins for a plain grid. Measuring every label would treble the report's time."""
+    figure.set_layout_engine(None)
+    width, height = figure.get_size_inches()
+    edges = {"left": 0.7 / width, "right": 1 - 0.2 / width, "bottom": 0.55 / height}
+    figure.subplots_adjust(**edges, top=1 - 0.3 / height, wspace=0.25, hspace=0.4)
+    for ax in figure.axes:
+        ax.xaxis.set_label_coords(0.5, -0.14)
+        ax.yaxis.set_label_coords(-0.1, 0.5)
+    return figure
+
+
+def _picture(figure: Figure) -> str:
+    """A figure as SVG in a data address. Its text stays text, for the reader's own fonts."""
+    from matplotlib import pyplot
+
+    buffer = io.BytesIO()
+    with pyplot.rc_context({"svg.fonttype": "none", "svg.hashsalt": ""}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure.savefig(buffer, format="svg", metadata=dict.fromkeys(_SVG_METADATA))
+    pyplot.close(figure)
+    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+
+
+def _paragraphs(text: str) -> list[str]:
+    return [" ".join(part.split()) for part in text.split("\n\n")]
+
+
+def _findings(result: Result[Any], model: CommonTrendsResult | None) -> list[str]:
+    if model is None:
+        return _paragraphs(result.explain())[:1]
+    points = [findings.headline(model)]
+    if model._sample.series.width > 1:
+        points += [display.leaders(model, 3), display.ties(model)]
+    return points
+
+
+def _cautions(result: Result[Any], model: CommonTrendsResult | None) -> list[str]:
+    skipped = result._skip_note if isinstance(result, AutoTrendsResult) else ""
+    return list(filter(None, [skipped, model and display.floor_note(model)]))
+
+
+def _trends(model: CommonTrendsResult) -> _Section:
+    table = display.correlations(model).assign(**{"share explained": model.rsquared})
+    text = (
+        "A trend is a lasting movement that many series share, measured in typical shocks since "
+        "the start; the shading is its 95% band. The table names the series whose surprises are "
+        "most correlated with each trend's. Any mixture of the trends would fit as well, so "
+        "read them as a summary, and not as causes."
+    )
+    caption = "What loads on the trends: correlations, and the share of the changes explained"
+    tables = {"What moves with each trend": findings.leaders(model, 5, 30), caption: table}
+    chart = _picture(_plainly_spaced(display.chart(model, None, loadings=False)))
+    return _Section("The trends", [text], chart, tables)
+
+
+def _model(result: Result[Any]) -> _Section:
+    summary = result.summary()
+    facts = pd.Series(summary.facts, dtype=object).to_frame("")
+    texts = [*_paragraphs(result.explain())[1:], *summary.notes]
+    tables = {summary.title: facts, **summary.tables}
+    return _Section("The model", texts, _picture(result.plot()), tables)
+
+
+def _unit_roots(result: Result[Any]) -> _Section:
+    automatic = isinstance(result, AutoTrendsResult)
+    tests = result.unit_roots if automatic else unit_roots(result._panel, gaps="longest")  # type: ignore[attr-defined]
+    table = tests[["stat", "pvalue"]].set_axis(["ADF statistic", "p"], axis=1)
+    rejected = tests["pvalue"] < 0.05
+    table["reading"] = rejected.map({True: "returns to its mean", False: "may have a unit root"})
+    table.loc[tests["pvalue"].isna(), "reading"] = "not tested"
+    text = (
+        "A series with a unit root has no mean to return to: its shocks last. The augmented "
+        f"Dickey–Fuller test, with a constant, rejects that at 5% for {int(rejected.sum()):,} of "
+        f"{counted(len(table), 'series')}."
+    )
+    if isinstance(result, AutoTrendsResult):
+        table.insert(0, "enters", result.transforms.map(TRANSFORM_WORDS))
+        text += f" They were tested as they enter the model: {result._treatment}."
+    return _Section("Unit roots", [text], tables={"Tests by series": table})
+
+
+def _forecasts(forecast: Forecast, model: CommonTrendsResult | None) -> _Section:
+    names = list(forecast._history.names)
+    texts = ["The bands allow for future shocks, as the model has estimated them."]
+    if len(names) > _MOST_FANS:
+        texts[0] += f" {_MOST_FANS} of {len(names):,} series are drawn; forecast.csv has them all."
+        if model:
+            shares = display.correlations(model).abs()
+            names = list(dict.fromkeys([*names[:2], *shares.idxmax(), *names]))
+    chart = _picture(_plainly_spaced(forecast.plot(series=names[:_MOST_FANS])))
+    tables = {findings.outlook_caption(forecast): findings.outlook(forecast)}
+    return _Section("Forecasts", texts, chart, tables)
+
+
+def _backtest(check: Check) -> _Section:
+    figure, (left, right) = charts.canvas(None, 2, columns=2, height=2.8)
+    low, median, high = (check.ratios.quantile(share, axis=1) for share in (0.25, 0.5, 0.75))
+    several = check.ratios.shape[1] > 1
+    charts.band(left, low, high, label="middle half of the series" if several else None)
+    charts.line(left, median, color=charts.BLUE, marker=".", label="median" if several else "model")
+    left.axhline(1, color=charts.INK, linewidth=0.8, label="random walk with drift")
+    charts.title(left, "Forecast error, relative to the random walk")
+    charts.line(right, 100 * check.coverage.mean(axis=1), marker=".", label="outcomes inside")
+    right.axhline(100 * check.level, color=charts.INK, linewidth=0.8, label="promised")
+    right.set_ylim(min(50, right.get_ylim()[0]), 101)
+    charts.title(right, "Coverage of the intervals, %")
+    for ax in (left, right):
+        ax.locator_params(axis="x", integer=True)
+        charts.axis_labels(ax, x="steps ahead")
+        charts.legend(ax)
+    steps = check.ratios.index[[0, len(check.ratios) // 4, -1]].unique()
+    table = check.ratios.loc[steps].T.set_axis([counted(step, "step") for step in steps], axis=1)
+    texts = [check.verdict(), f"{check.design} Errors are root mean squares."]
+    tables = {"Error relative to the random walk, by series": table}
+    return _Section("Backtest", texts, _picture(_plainly_spaced(figure)), tables)

@@ -1,0 +1,142 @@
+"""Bringing each series to I(1), and its forecasts back."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from cotrend.core.forecast import Forecast
+from cotrend.core.inference import critical_value
+from cotrend.data.containers import FloatArray
+from cotrend.data.panel import Panel
+from cotrend.data.transforms import RULES, Rule, rule_of, transform
+from cotrend.unitroot.tables import order_table
+
+# A series needs this many values, unless the whole panel is hardly longer.
+_USUAL_LEAST, _VERY_LEAST = 20, 10
+# Logs must beat levels by this much in twice the log likelihood.
+_LOG_MARGIN = 4.0
+# Differencing once too often costs more than once too seldom, so a unit root in the changes must
+# survive a lenient test.
+_SECOND_ROOT_SIZE = 0.10
+
+
+def plan(panel: Panel) -> tuple[dict[Hashable, str], dict[Hashable, str]]:
+    """The transformation that makes each usable series I(1), and why the others are not usable."""
+    skipped = _unusable(panel)
+    usable = [name for name in panel.names if name not in skipped]
+    if not usable:
+        return {}, skipped
+    chosen = _transforms(panel.select(usable))
+    skipped |= _unusable(prepared(panel, chosen), "once differenced, ", slack=1)
+    return {name: how for name, how in chosen.items() if name not in skipped}, skipped
+
+
+def prepared(panel: Panel, transforms: Mapping[Hashable, str]) -> Panel:
+    """The series that have a transformation, transformed."""
+    return Panel.of(transform(panel.select(list(transforms)), transforms))
+
+
+def _unusable(panel: Panel, when: str = "", slack: int = 0) -> dict[Hashable, str]:
+    counts = panel.counts
+    least = max(_VERY_LEAST, min(_USUAL_LEAST, counts.max() // 2)) - slack
+    faults = {
+        "it is an exact straight line": _is_straight(panel),
+        "it is constant": panel.is_constant,
+        f"it has fewer than {least} values": counts < least,
+        "it has no values": counts == 0,
+    }
+    reasons = {j: when + reason for reason, at in faults.items() for j in np.flatnonzero(at)}
+    return {panel.names[j]: reasons[j] for j in sorted(reasons)}
+
+
+def _is_straight(panel: Panel) -> FloatArray:
+    slopes = changes(panel.values, power=1)
+    spread = np.fmax.reduce(slopes, initial=-np.inf) - np.fmin.reduce(slopes, initial=np.inf)
+    size = np.fmax.reduce(np.abs(panel.values), initial=0)
+    return np.asarray(spread <= 32 * np.finfo(np.float64).eps * size)
+
+
+def changes(values: FloatArray, power: float = 0.5) -> FloatArray:
+    """Each value less the last one seen, over a power of the periods between them."""
+    if not np.isnan(values).any():
+        return np.diff(values, axis=0)
+    rows = np.arange(len(values))[:, None]
+    last = np.maximum.accumulate(np.where(np.isnan(values), 0, rows))[:-1]
+    return np.asarray(
+        (values[1:] - np.take_along_axis(values, last, 0)) / (rows[1:] - last) ** power
+    )
+
+
+def _transforms(panel: Panel) -> dict[Hashable, str]:
+    positive = np.nanmin(panel.values, axis=0) > 0
+    rules = [rule_of(panel.codes.get(name)) for name in panel.names]
+    log = np.array([rule.log for rule in rules]) & positive
+    # The growth rate of a series that crosses zero means nothing, and compounds to nonsense.
+    growth = np.array([rule.growth for rule in rules]) & positive
+    # A code makes its series stationary, so one difference fewer leaves it I(1).
+    twice = np.array([rule.differences == 2 for rule in rules])
+    uncoded = np.array([panel.codes.get(name) is None for name in panel.names])
+    if uncoded.any():
+        values = panel.values[:, uncoded]
+        logs = np.log(np.where(positive[uncoded], values, 1))
+        log[uncoded] = positive[uncoded] & _logs_fit_better(values, logs)
+        levels = np.asfortranarray(np.where(log[uncoded], logs, values))
+        tested = replace(panel, values=levels, names=panel.names[uncoded])
+        orders = order_table(tested, _SECOND_ROOT_SIZE, gaps="longest")["order"]
+        twice[uncoded] = orders.to_numpy() == 2
+    names = {rule: how for how, rule in RULES.items() if isinstance(how, str)}
+    chosen = zip(panel.names, log.tolist(), growth.tolist(), twice.tolist(), strict=True)
+    return {name: names[Rule(*rule)] for name, *rule in chosen}
+
+
+def _logs_fit_better(values: FloatArray, logs: FloatArray) -> FloatArray:
+    """Whether changes grow with the level: a random walk's likelihood in logs against levels."""
+    size = np.nanmax(np.abs(values), axis=0)
+    spreads = [np.nanstd(changes(x), axis=0) for x in (values / size, logs)]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        # The mean of the logs is the Jacobian, which puts both likelihoods in the same units.
+        gain = np.log(size * spreads[0] / spreads[1]) - np.nanmean(logs, axis=0)
+    # Growth at an exactly constant rate leaves logs with nothing to model.
+    varies = spreads[1] > 1e-13 * np.nanmax(np.abs(logs), axis=0)
+    return np.asarray(varies & (2 * (~np.isnan(values)).sum(axis=0) * gain > _LOG_MARGIN))
+
+
+class Restorer:
+    """The way from transformed series back to the original ones."""
+
+    def __init__(self, original: Panel, transforms: Mapping[Hashable, str]) -> None:
+        self.original = original
+        rules = pd.DataFrame([rule_of(how) for how in transforms.values()])
+        self.log, self.growth = rules["log"].to_numpy(), rules["growth"].to_numpy()
+        self.summed = self.growth | (rules["differences"].to_numpy() > 0)
+        self.last = len(original) - 1 - np.isnan(original.values[::-1]).argmin(axis=0)
+
+    def levels(self, total: FloatArray, base: FloatArray) -> FloatArray:
+        """Original values, from transformed ones or from sums of changes since `base`."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            relative = np.where(self.log, np.exp(total), 1 + total)
+            scaled = np.where(self.summed, base * relative, relative)
+            return np.where(self.log | self.growth, scaled, total + np.where(self.summed, base, 0))
+
+    def forecast(self, path: FloatArray, se: FloatArray, level: float) -> Forecast:
+        """The forecast in original units.
+
+        `path` holds the transformed series' means, from no later than the first period that is not
+        known of any summed series, to the horizon. `se` is that of the sums, for the horizon.
+        """
+        horizon, end = len(se), len(self.original) + len(se)
+        base = self.original.values[self.last, np.arange(len(self.last))]
+        moves = np.where(np.arange(end - len(path), end)[:, None] > self.last, path, 0)
+        with np.errstate(over="ignore", invalid="ignore"):
+            compound = np.cumprod(1 + moves * self.growth, axis=0)[-horizon:]
+            sums = np.where(self.growth, compound - 1, np.cumsum(moves, axis=0)[-horizon:])
+            total = np.where(self.summed, sums, path[-horizon:])
+            width = critical_value(level) * se * np.abs(compound)
+            mean, one, other = (self.levels(total + side * width, base) for side in (0, -1, 1))
+            spread = se * np.where(self.log | self.growth, np.abs(mean), 1)
+        lower, upper = np.minimum(one, other), np.maximum(one, other)
+        return Forecast(self.original, mean, spread, lower, upper, level)
