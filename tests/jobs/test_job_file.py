@@ -1,6 +1,18 @@
+import json
+import os
+import random
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
 import cotrend as ct
 import pytest
-from cotrend.jobs.job_file import read_job
+from cotrend.core import registry
+from cotrend.jobs.job_file import job_of, read_job
+from cotrend.jobs.running import run_job
+from support.fuzzing import mutated
+from support.models import HORIZON, MODELS
 
 DATA = '[data]\ndataset = "us_macro"\n'
 MODEL = '[model]\nname = "RandomWalk"\n'
@@ -40,3 +52,41 @@ def test_paths_are_relative_to_the_job_file(tmp_path):
 def test_mistakes_are_named(tmp_path, text, message):
     with pytest.raises(ct.SpecError, match=message):
         job(tmp_path, text)
+
+
+def test_the_example_runs(tmp_path):
+    example = Path(__file__).parents[2] / "examples" / "job.toml"
+    written = run_job(replace(read_job(example), folder=tmp_path))
+    assert {path.stem for path in written} == {
+        "forecast", "forecast_levels", "summary", "backtest", "backtest_scores", "report", "model",
+    }  # fmt: skip
+    assert ct.load(tmp_path / "model.cotrend").spec == ct.VAR("bic", max_lags=6)
+
+
+def as_table(spec):
+    """A spec's options as a job file would give them."""
+    choices = {name: value for name, value in vars(spec).items() if value is not None}
+    plain = json.dumps(choices, default=lambda x: dict(x) if isinstance(x, Mapping) else str(x))
+    return {"name": type(spec).__name__, **json.loads(plain)}
+
+
+@pytest.mark.filterwarnings("ignore::cotrend.ModelWarning", "ignore::cotrend.ConvergenceWarning")
+@pytest.mark.parametrize("name", MODELS)
+def test_any_model_runs_and_a_garbled_job_raises_only_our_errors(tmp_path, monkeypatch, name):
+    # Drawing would take most of the time; the example above has its report.
+    monkeypatch.setattr("cotrend.jobs.running.report_file", lambda *arguments: {})
+    spec, data = MODELS[name]
+    data.to_timestamp().to_csv(tmp_path / "data.csv")
+    tree = {
+        "data": {"file": "data.csv", "columns": list(data), "transform": {data.columns[0]: "none"}},
+        "model": as_table(spec),
+    }
+    if registry.forecasts(spec):
+        tree["forecast"] = {"horizon": HORIZON, "untransform": not getattr(spec, "average", False)}
+        tree["backtest"] = {"start": "2009Q2", "benchmark": as_table(spec)}
+    path, rng = tmp_path / "job.toml", random.Random(name)
+    assert job_of(tree, path).spec == spec
+    assert all(file.stat().st_size for file in run_job(job_of(tree, path)))
+    for _ in range(int(os.environ.get("COTREND_FUZZ_ROUNDS", 8))):
+        with suppress(ct.CotrendError):
+            run_job(job_of(mutated(tree, rng), path))
