@@ -6,6 +6,7 @@ import unicodedata
 from functools import cache
 
 import cotrend as ct
+from cotrend.core import registry
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -42,6 +43,10 @@ def complaint(subject, data):
     for attribute in ("skipped", "errors"):
         reasons = getattr(result, attribute, reasons)
     return " ".join(f"'{name}' {reason}" for name, reason in dict(reasons).items() if reason)
+
+
+def test_no_model_is_left_out():
+    assert set(registry.models()) <= set(MODELS)
 
 
 @every
@@ -393,6 +398,7 @@ def test_odd_names_work_in_hypotheses(names):
         (lambda: ct.DiffusionIndex("y0", n_factors=0, lags=0), 1),
         (lambda: ct.DynamicFactor(1, lags=0), 6),
         (lambda: ct.CommonTrends(1), 1),
+        (lambda: ct.AutoTrends(), 1),
         (lambda: ct.BeveridgeNelson((0, 0)), 1),
         (lambda: ct.UnobservedComponents(0), 1),
     ],

@@ -57,6 +57,7 @@ MODELS = {
     "CommonTrends-ar1": _iterative(
         lambda y, x: ct.CommonTrends(1, trend="ct", idiosyncratic="ar1", trend_lags=1), gaps=True
     ),
+    "AutoTrends": _iterative(lambda y, x: ct.AutoTrends(), gaps=True, skips=True),
     "BeveridgeNelson": _iterative(lambda y, x: ct.BeveridgeNelson((1, 1)), width=1, gaps=True),
     "UnobservedComponents": _iterative(lambda y, x: ct.UnobservedComponents(2), width=1, gaps=True),
 }
