@@ -28,19 +28,28 @@ class Job:
     name: str
     target: float
     prepare: Callable[[], Case]
+    # For a large job, the arithmetic and the bytes of memory traffic that its method cannot avoid.
+    flops: float
+    traffic: float
 
 
 JOBS: list[Job] = []
 
 
-def job(name: str, *, target: float) -> Callable[[Callable[[], Case]], Callable[[], Case]]:
+def job(
+    name: str, *, target: float, flops: float = 0, traffic: float = 0
+) -> Callable[[Callable[[], Case]], Callable[[], Case]]:
     """Register a job, with the ratio to the fastest peer that it must reach."""
 
     def register(prepare: Callable[[], Case]) -> Callable[[], Case]:
-        JOBS.append(Job(name, target, prepare))
+        JOBS.append(Job(name, target, prepare, flops, traffic))
         return prepare
 
     return register
+
+
+def verdict(reached: bool) -> str:
+    return "" if reached else "  MISSED"
 
 
 def best_time(call: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:

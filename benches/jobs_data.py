@@ -32,11 +32,11 @@ def reading(periods: int, series: int) -> Case:
     return Case(lambda: ct.read(path()), {"pandas": lambda: pd.read_csv(path())}, check)
 
 
-@job("read, 100 MB, 105,000 × 100", target=TARGET)
+@job("read, 100 MB, 105,000 x 100", target=TARGET)
 def wide() -> Case:
     return reading(105_000, 100)
 
 
-@job("read, 100 MB, 2,000,000 × 3", target=TARGET)
+@job("read, 100 MB, 2,000,000 x 3", target=TARGET)
 def tall() -> Case:
     return reading(2_000_000, 3)

@@ -22,7 +22,8 @@ def regression(nobs, width, error_ar):
     return table.assign(y=y)[["y", *table]].copy(), list(table), y, sm.add_constant(x)
 
 
-@job("ADL, HAC errors with 34 lags, 100,000 x 20", target=10)
+# The copy reads and writes the data; the fit and the scores read them once each.
+@job("ADL, HAC errors with 34 lags, 100,000 x 20", target=10, traffic=4 * 16.8e6)
 def hac():
     data, names, y, x = regression(100_000, 20, [0.5])
 
@@ -54,7 +55,8 @@ def qlr():
     return Case(lambda: ct.ADL("y", exog=names).fit(data).qlr(), peers, check)
 
 
-@job("CochraneOrcutt(order=2), 100,000 x 10", target=15)
+# The copy, and one pass for the lagged products.
+@job("CochraneOrcutt(order=2), 100,000 x 10", target=15, traffic=3 * 8.8e6)
 def cochrane_orcutt():
     data, names, y, x = regression(100_000, 10, [0.9, -0.3])
 

@@ -9,13 +9,18 @@ import numpy as np
 import pandas as pd
 from harness import Case, job
 from numpy.testing import assert_allclose
+from scipy.signal import lfilter
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 
-def panel(periods: int, series: int, trends: int) -> pd.DataFrame:
+def panel(periods: int, series: int, trends: int, noise_ar: float = 0) -> pd.DataFrame:
     rng = np.random.default_rng(0)
     loadings, noise_var = rng.normal(size=(series, trends)), rng.uniform(0.5, 2, series)
-    return ct.simulate_common_trends(loadings, noise_var, periods, seed=0)[0]
+    data, walks = ct.simulate_common_trends(loadings, noise_var, periods, seed=0)
+    if not noise_ar:
+        return data
+    common = loadings @ walks.to_numpy().T
+    return pd.DataFrame((common + lfilter([1], [1, -noise_ar], data.to_numpy().T - common)).T)
 
 
 @job("CommonTrends(3), whole fit, 2,000 x 100", target=1)
@@ -42,7 +47,8 @@ def whole_fit() -> Case:
     return Case(ours, {"statsmodels, one likelihood": peer.loglike}, check)
 
 
-@job('CommonTrends(5, method="principal"), 2,000 x 500', target=8)
+# One triangle of the moment matrix.
+@job('CommonTrends(5, method="principal"), 2,000 x 500', target=8, flops=2000 * 500**2)
 def principal_factors() -> Case:
     data = panel(2000, 500, 5)
 

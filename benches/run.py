@@ -7,26 +7,49 @@ import sys
 import warnings
 from pathlib import Path
 
-from harness import JOBS, time_ours, time_peer
+import machine
+from harness import JOBS, Job, time_ours, time_peer, verdict
+from scale import CHECKS
+
+HEADER = (
+    f"{'job':<50}{'1 thread':>9}{'all':>9}{'peer':>9}{'ratio':>8}{'target':>7}{'MB':>6}{'limit':>6}"
+)
+
+
+def row(job: Job, limits: machine.Limits) -> str:
+    case = job.prepare()
+    (single, _), (ours, answer) = time_ours(case, 1), time_ours(case, None)
+    memory = machine.peak_memory(case.ours)
+    peers = {}
+    for name in case.peers:
+        peers[name], theirs = time_peer(case, name)
+        case.check(answer, name, theirs)
+    fastest = min(peers, key=peers.__getitem__)
+    ratio = peers[fastest] / ours
+    times = "".join(f"{1e3 * seconds:>9.2f}" for seconds in (single, ours, peers[fastest]))
+    least = max(job.flops / limits.flops, job.traffic / limits.bandwidth)
+    share = f"{least / ours:.0%}" if least else ""
+    return (
+        f"{job.name:<50}{times}{ratio:>7.1f}x{job.target:>6.3g}x{memory / 1e6:>6.0f}{share:>6}"
+        f"  {fastest}{verdict(ratio >= job.target)}"
+    )
 
 
 def main(words: list[str]) -> None:
+    def wanted(name: str) -> bool:
+        return not words or any(word in name for word in words)
+
     warnings.simplefilter("ignore")
     for path in sorted(Path(__file__).parent.glob("jobs_*.py")):
         importlib.import_module(path.stem)
-    print(f"{'job':<52}{'1 thread':>10}{'all':>10}{'peer':>10}{'ratio':>8}{'target':>8}")
-    for job in JOBS:
-        if words and not any(word in job.name for word in words):
-            continue
-        case = job.prepare()
-        (single, _), (ours, answer) = time_ours(case, 1), time_ours(case, None)
-        peers = {}
-        for name in case.peers:
-            peers[name], theirs = time_peer(case, name)
-            case.check(answer, name, theirs)
-        fastest = min(peers, key=peers.__getitem__)
-        times = "".join(f"{1e3 * seconds:>8.2f}ms" for seconds in (single, ours, peers[fastest]))
-        print(f"{job.name:<52}{times}{peers[fastest] / ours:>7.1f}x{job.target:>7g}x  {fastest}")
+    if jobs := [job for job in JOBS if wanted(job.name)]:
+        limits = machine.limits()
+        print(f"{limits}. Times are in ms.\n\n{HEADER}")
+        for job in jobs:
+            print(row(job, limits), flush=True)
+    for name, check in CHECKS.items():
+        if wanted(name):
+            check()
 
 
 if __name__ == "__main__":

@@ -6,12 +6,12 @@ import unicodedata
 from functools import cache
 
 import cotrend as ct
-from cotrend.core import registry
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from cotrend.core import registry
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.every_model import MODELS, SUBJECTS, TESTS, assert_same, in_units
