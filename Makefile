@@ -1,12 +1,13 @@
 # Every target sets up what it needs in .venv. Only Python 3.11+ and Rust must be installed.
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
 RUST := Cargo.toml Cargo.lock $(shell find rust -name '*.rs' -o -name Cargo.toml)
 
 export VIRTUAL_ENV := $(CURDIR)/.venv
 export PYO3_PYTHON := $(VIRTUAL_ENV)/bin/python
 
-.PHONY: demo test lint bench
+.PHONY: demo test test-lowest lint bench dist
 
 demo: .venv/built
 	$(BIN)/cotrend analyze --out out/demo
@@ -14,6 +15,14 @@ demo: .venv/built
 test: .venv/built .venv/with-test
 	cargo test --release -p cotrend-core
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
+
+# The tests on the wheel, with the lowest version that pyproject.toml allows of each dependency.
+# Those versions have wheels for Python 3.11.
+test-lowest: dist
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(PYTHON) .ci/lowest.py > $(LOWEST)/pins.txt
+	$(BIN)/pip --python $(LOWEST) install -q -r $(LOWEST)/pins.txt --group test dist/*.whl
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -q -n auto --maxprocesses 4
 
 lint: .venv/built .venv/with-lint
 	$(BIN)/ruff check .
@@ -25,6 +34,12 @@ lint: .venv/built .venv/with-lint
 # `make bench ONLY=VAR` runs the jobs whose names contain VAR.
 bench: .venv/built .venv/with-bench
 	env -u OPENBLAS_CORETYPE -u OPENBLAS_L2_SIZE $(BIN)/python benches/run.py $(ONLY)
+
+# This machine's wheel, and the source package.
+dist: .venv/ready
+	rm -rf dist
+	$(BIN)/maturin build --release --out dist
+	$(BIN)/maturin sdist --out dist
 
 .venv/ready:
 	$(PYTHON) -m venv .venv
