@@ -60,6 +60,7 @@ def test_version(capsys):
     assert capsys.readouterr().out == f"cotrend {ct.__version__}\n"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows reports it as an invalid argument")
 def test_a_closed_pipe_ends_the_command_quietly():
     reader, writer = os.pipe()
     os.close(reader)

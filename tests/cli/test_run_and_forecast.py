@@ -69,7 +69,7 @@ def test_a_job_gives_what_the_library_gives(folder):
     assert_allclose(scores["rmsfe"], ours.rmsfe.unstack())
     assert_allclose(scores["ratio"], ours.compare(rival)["ratio"])
     assert list(pd.read_csv(out / "backtest.csv")) == list(ours.forecasts)
-    assert "Random walk with drift" in (out / "summary.txt").read_text()
+    assert "Random walk with drift" in (out / "summary.txt").read_text(encoding="utf-8")
 
 
 def test_logs_go_to_standard_error(folder, capsys):
@@ -81,7 +81,11 @@ def test_logs_go_to_standard_error(folder, capsys):
 
 
 def test_forecast_prints_the_saved_forecast(folder, capsys):
-    assert forecast(folder, capsys) == (0, (folder / "out" / "forecast.csv").read_text(), "")
+    assert forecast(folder, capsys) == (
+        0,
+        (folder / "out" / "forecast.csv").read_text(encoding="utf-8"),
+        "",
+    )
 
 
 @pytest.mark.parametrize("refit", [False, True])
