@@ -3,37 +3,42 @@
 The names listed here are the public interface; the modules beneath them are private.
 """
 
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from cotrend._native import __version__
-from cotrend.cointegration.engle_granger import engle_granger
-from cotrend.cointegration.rank import johansen
-from cotrend.cointegration.vecm import VECM
-from cotrend.core.forecast import Forecast
-from cotrend.core.hypothesis import TestResult
-from cotrend.core.model import Result, Spec
-from cotrend.core.model_file import load
 from cotrend.core.threads import set_threads
 from cotrend.data import datasets
-from cotrend.data.reading import read
-from cotrend.data.transforms import drop_outliers, transform, untransform
-from cotrend.decomposition.beveridge_nelson import BeveridgeNelson
-from cotrend.decomposition.unobserved_components import UnobservedComponents
 from cotrend.errors import ConvergenceWarning, CotrendError, DataError, ModelWarning, SpecError
-from cotrend.evaluation.backtest import backtest
-from cotrend.evaluation.many import fit_many
-from cotrend.evaluation.random_walk import RandomWalk
-from cotrend.factors.count import count_factors
-from cotrend.factors.diffusion import DiffusionIndex
-from cotrend.factors.dynamic import DynamicFactor
-from cotrend.factors.nonlinear import NonlinearAR, linearity_test
-from cotrend.factors.pca import PCAFactors
-from cotrend.regression.adl import ADL
-from cotrend.regression.cochrane_orcutt import CochraneOrcutt
-from cotrend.trends.auto import AutoTrends
-from cotrend.trends.common import CommonTrends, count_trends
-from cotrend.trends.simulate import simulate_common_trends
-from cotrend.unitroot.single import adf, dfgls, kpss
-from cotrend.unitroot.tables import integration_order, unit_roots
-from cotrend.var.model import VAR
+
+if TYPE_CHECKING:
+    from cotrend.cointegration.engle_granger import engle_granger
+    from cotrend.cointegration.rank import johansen
+    from cotrend.cointegration.vecm import VECM
+    from cotrend.core.forecast import Forecast
+    from cotrend.core.hypothesis import TestResult
+    from cotrend.core.model import Result, Spec
+    from cotrend.core.model_file import load
+    from cotrend.data.reading import read
+    from cotrend.data.transforms import drop_outliers, transform, untransform
+    from cotrend.decomposition.beveridge_nelson import BeveridgeNelson
+    from cotrend.decomposition.unobserved_components import UnobservedComponents
+    from cotrend.evaluation.backtest import backtest
+    from cotrend.evaluation.many import fit_many
+    from cotrend.evaluation.random_walk import RandomWalk
+    from cotrend.factors.count import count_factors
+    from cotrend.factors.diffusion import DiffusionIndex
+    from cotrend.factors.dynamic import DynamicFactor
+    from cotrend.factors.nonlinear import NonlinearAR, linearity_test
+    from cotrend.factors.pca import PCAFactors
+    from cotrend.regression.adl import ADL
+    from cotrend.regression.cochrane_orcutt import CochraneOrcutt
+    from cotrend.trends.auto import AutoTrends
+    from cotrend.trends.common import CommonTrends, count_trends
+    from cotrend.trends.simulate import simulate_common_trends
+    from cotrend.unitroot.single import adf, dfgls, kpss
+    from cotrend.unitroot.tables import integration_order, unit_roots
+    from cotrend.var.model import VAR
 
 __all__ = [
     "ADL",
@@ -80,3 +85,54 @@ __all__ = [
     "unit_roots",
     "untransform",
 ]
+
+# These are imported on first use, so that a job pays only for the models that it runs.
+_HOMES = {
+    "engle_granger": "cointegration.engle_granger",
+    "johansen": "cointegration.rank",
+    "VECM": "cointegration.vecm",
+    "Forecast": "core.forecast",
+    "TestResult": "core.hypothesis",
+    "Result": "core.model",
+    "Spec": "core.model",
+    "load": "core.model_file",
+    "read": "data.reading",
+    "drop_outliers": "data.transforms",
+    "transform": "data.transforms",
+    "untransform": "data.transforms",
+    "BeveridgeNelson": "decomposition.beveridge_nelson",
+    "UnobservedComponents": "decomposition.unobserved_components",
+    "backtest": "evaluation.backtest",
+    "fit_many": "evaluation.many",
+    "RandomWalk": "evaluation.random_walk",
+    "count_factors": "factors.count",
+    "DiffusionIndex": "factors.diffusion",
+    "DynamicFactor": "factors.dynamic",
+    "NonlinearAR": "factors.nonlinear",
+    "linearity_test": "factors.nonlinear",
+    "PCAFactors": "factors.pca",
+    "ADL": "regression.adl",
+    "CochraneOrcutt": "regression.cochrane_orcutt",
+    "AutoTrends": "trends.auto",
+    "CommonTrends": "trends.common",
+    "count_trends": "trends.common",
+    "simulate_common_trends": "trends.simulate",
+    "adf": "unitroot.single",
+    "dfgls": "unitroot.single",
+    "kpss": "unitroot.single",
+    "integration_order": "unitroot.tables",
+    "unit_roots": "unitroot.tables",
+    "VAR": "var.model",
+}
+
+# Hidden from type checkers, which would otherwise accept any misspelt name.
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'cotrend' has no attribute '{name}'")
+        globals()[name] = getattr(import_module(f"cotrend.{_HOMES[name]}"), name)
+        return globals()[name]
+
+    def __dir__() -> list[str]:
+        return sorted({*__all__, *(name for name in globals() if name.startswith("__"))})

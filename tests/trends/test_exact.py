@@ -103,6 +103,20 @@ def test_a_series_that_trends_far_keeps_its_digits():
     assert spec.evaluate(far, **given).llf == pytest.approx(spec.evaluate(data, **given).llf, 1e-9)
 
 
+@pytest.mark.parametrize("trends", [1, 5, 7, 9])
+@pytest.mark.parametrize("offset", [0, 1e6])
+def test_any_number_of_trends_at_any_level(trends, offset):
+    loadings, noise_var = np.random.default_rng(0).normal(size=(20, trends)), np.ones(20)
+    data = ct.simulate_common_trends(loadings, noise_var, 21, seed=0)[0] + offset
+    fit = ct.CommonTrends(trends).evaluate(data, loadings=loadings, noise_var=noise_var)
+    assert_allclose(fit.llf, differences_llf(data, loadings, noise_var), **EXACT)
+    # At the maximum, nothing is gained by rescaling the loadings.
+    best = ct.CommonTrends(trends).fit(ct.simulate_common_trends(loadings, 1, 700, seed=0)[0])
+    for factor in (0.999, 1.001):
+        given = {"loadings": factor * best.loadings, "noise_var": best.noise_var}
+        assert best.spec.evaluate(best.filled, **given).llf < best.llf
+
+
 def test_labelled_parameters_are_matched_by_name():
     data, spec = panel(gaps=False), ct.CommonTrends(2)
     loadings, noise_var = pd.DataFrame(LOADINGS, data.columns), pd.Series(NOISE_VAR, data.columns)

@@ -1,8 +1,9 @@
-"""The models that a file may name. Names are looked up here, and never imported."""
+"""The models that a file may name. A name from a file is looked up here, and never imported."""
 
 from __future__ import annotations
 
 import inspect
+import sys
 from collections.abc import Iterator
 from functools import cache
 from typing import Any
@@ -21,6 +22,10 @@ def _own_classes(base: Any) -> Iterator[tuple[str, Any]]:
 @cache
 def models() -> dict[str, tuple[type[Spec], type[Result[Any]]]]:
     """Each of cotrend's own specs by its public name, with its result: ``VAR``, ``VARResult``."""
+    # The package imports a model when its name is first used.
+    package = sys.modules["cotrend"]
+    for name in package.__all__:
+        getattr(package, name)
     specs, results = dict(_own_classes(Spec)), dict(_own_classes(Result))
     names = sorted(name for name in specs if f"{name}Result" in results)
     return {name: (specs[name], results[f"{name}Result"]) for name in names}

@@ -41,7 +41,7 @@ def chosen_model(panel: Panel, most: int | None) -> CommonTrendsResult:
             # Beside a wide panel's loadings a few lags cost little, so they stay if they are sound.
             if panel.width > MOST_NARROW and _is_sound(fits[-1]):
                 break
-    return min(fits, key=lambda fit: (not _is_sound(fit), fit.bic))
+    return min(fits, key=lambda fit: (not _is_sound(fit), fit.bic)).rotate("varimax")
 
 
 def _is_sound(fit: CommonTrendsResult) -> bool:

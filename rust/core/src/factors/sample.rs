@@ -24,7 +24,7 @@ impl<'a> Sample<'a> {
     pub fn new(values: MatRef<'a, f64>, standardize: bool) -> Result<Self> {
         let (periods, width) = values.shape();
         let strips = threads::map(threads::blocks(width, 16), 3 * periods * width, |columns| {
-            let mut buffer = Vec::with_capacity(periods);
+            let mut buffer = Vec::new();
             columns.map(|i| moments(column(values, i), i, &mut buffer)).collect::<Result<Vec<_>>>()
         })?;
         let (center, scale, lists): (_, _, Vec<_>) = strips.into_iter().flatten().collect();
@@ -65,28 +65,27 @@ impl<'a> Sample<'a> {
 
 /// A series' mean, standard deviation and missing periods.
 fn moments(values: &[f64], series: usize, buffer: &mut Vec<f64>) -> Result<(f64, f64, Vec<u32>)> {
-    let gaps = missing(values);
-    buffer.clear();
-    buffer.extend_from_slice(values);
-    if !gaps.is_empty() {
-        buffer.retain(|value| !value.is_nan());
+    let mut total = simd::sum(values);
+    let (mut seen, mut gaps) = (values, Vec::new());
+    if total.is_nan() {
+        buffer.clear();
+        buffer.extend(values.iter().filter(|value| !value.is_nan()));
+        (total, gaps, seen) = (simd::sum(buffer), missing(values), buffer);
     }
-    let count = buffer.len() as f64;
-    let rough = simd::sum(buffer) / count;
-    simd::vectorized(
-        #[inline(always)]
-        || buffer.iter_mut().for_each(|value| *value -= rough),
-    );
-    let rest = simd::sum(buffer) / count;
-    let sd = (simd::dot(buffer, buffer) / count - rest * rest).max(0.0).sqrt();
-    let problem =
-        if buffer.iter().all(|value| (value - rest).abs() <= 2.0 * f64::EPSILON * rough.abs()) {
-            "is constant, so it cannot load on a factor. Leave it out."
-        } else if !(1e-140..1e140).contains(&sd) {
-            "has values too large or too small to square. Change its units."
-        } else {
-            return Ok((rough + rest, sd, gaps));
-        };
+    let count = seen.len() as f64;
+    let rough = total / count;
+    let [rest, square] = simd::centred_sums(seen, rough).map(|sum| sum / count);
+    let sd = (square - rest * rest).max(0.0).sqrt();
+    let problem = if seen
+        .iter()
+        .all(|value| (value - rough - rest).abs() <= 2.0 * f64::EPSILON * rough.abs())
+    {
+        "is constant, so it cannot load on a factor. Leave it out."
+    } else if !(1e-140..1e140).contains(&sd) {
+        "has values too large or too small to square. Change its units."
+    } else {
+        return Ok((rough + rest, sd, gaps));
+    };
     Err(Error::Columns { columns: vec![series], problem: problem.into() })
 }
 

@@ -133,7 +133,7 @@ impl Completed<'_> {
         let Standardized { values, center, scale } = &self.data;
         let ((periods, width), count) = (values.shape(), block.ncols());
         let sums: Vec<f64> = block.col_iter().map(|vector| vector.sum()).collect();
-        let tasks = threads::blocks(width, width.div_ceil(16).next_multiple_of(STRIP));
+        let tasks = threads::blocks(width, width.div_ceil(8).next_multiple_of(STRIP));
         let parts = threads::map(tasks, periods * width * count, |columns| {
             let (mut out, mut means) = (Mat::zeros(periods, count), vec![0.0; count]);
             for columns in pieces(columns, STRIP) {

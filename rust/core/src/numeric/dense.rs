@@ -45,12 +45,19 @@ pub fn gram(x: MatRef<'_, f64>) -> Mat<f64> {
 
 /// `x' y` where that is known to be symmetric, so that one triangle is enough.
 pub fn symmetric_product(x: MatRef<'_, f64>, y: MatRef<'_, f64>) -> Mat<f64> {
-    use triangular::BlockStructure::{Rectangular, TriangularLower};
     let mut out = Mat::zeros(x.ncols(), x.ncols());
+    add_lower_product(out.as_mut(), x, y);
+    mirror_lower(out.as_mut());
+    out
+}
+
+/// Adds the lower triangle of `x' y` to `out`.
+pub fn add_lower_product(out: MatMut<'_, f64>, x: MatRef<'_, f64>, y: MatRef<'_, f64>) {
+    use triangular::BlockStructure::{Rectangular, TriangularLower};
     triangular::matmul(
-        out.as_mut(),
+        out,
         TriangularLower,
-        Accum::Replace,
+        Accum::Add,
         x.transpose(),
         Rectangular,
         y,
@@ -58,8 +65,6 @@ pub fn symmetric_product(x: MatRef<'_, f64>, y: MatRef<'_, f64>) -> Mat<f64> {
         1.0,
         Par::Seq,
     );
-    mirror_lower(out.as_mut());
-    out
 }
 
 /// Copies the lower triangle of a square matrix onto the upper one.

@@ -10,6 +10,7 @@ use faer::{Mat, MatMut, MatRef};
 use pulp::{Arch, Simd, WithSimd};
 
 use super::dense::{self, column, column_mut};
+use super::simd::prefetch;
 use super::threads;
 use crate::Result;
 
@@ -108,8 +109,9 @@ pub fn add_transposed_times(out: MatMut<'_, f64>, x: MatRef<'_, f64>, u: MatRef<
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
             let Self(mut out, x, u) = self;
-            for rows in threads::blocks(x.nrows(), ROWS) {
-                let wide = wide_columns::<S>(u.ncols());
+            let wide = wide_columns::<S>(u.ncols());
+            // Eight columns of `u` are to fit in the first-level cache.
+            for rows in threads::blocks(x.nrows(), if wide > 0 { ROWS / 2 } else { ROWS }) {
                 let (x, u) = (x.get(rows.clone(), ..), u.get(rows, ..));
                 for left in threads::blocks(x.ncols(), 12) {
                     let (mut out, x) = (out.rb_mut().get_mut(left.clone(), ..), x.get(.., left));
@@ -247,9 +249,14 @@ fn combine<S: Simd, const K: usize>(
     let out: [&mut [f64]; K] = from_fn(|_| columns.next().expect("there are K columns"));
     let lanes = size_of::<S::f64s>() / size_of::<f64>();
     let paired = x.nrows() / (2 * lanes) * 2;
+    let next_strip = x.ncols() as isize * x.col_stride();
     for i in (0..paired).step_by(2) {
         let mut sums = [[simd.splat_f64s(0.0); 2]; K];
         for (x, weights) in &*terms {
+            // With this much arithmetic for each number, the next strip can be fetched meanwhile.
+            for half in (0..2).filter(|_| K == 8) {
+                prefetch(x.as_ptr().wrapping_add((i + half) * lanes).wrapping_offset(next_strip));
+            }
             // SAFETY: each column holds at least `paired` whole vectors.
             let x = unsafe { S::as_simd_f64s(x).0.get_unchecked(i..i + 2) };
             for b in 0..K {

@@ -65,12 +65,46 @@ pub fn axpy(y: &mut [f64], factor: f64, x: &[f64]) {
     );
 }
 
+/// Asks for memory to be brought near, where the processor allows. Any address will do.
+#[inline(always)]
+pub fn prefetch(address: *const f64) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is only a hint, and never faults.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T1>(address.cast());
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = address;
+}
+
 /// Replaces NaN by zero.
 pub fn zero_missing(values: &mut [f64]) {
     vectorized(
         #[inline(always)]
         || values.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { *value }),
     );
+}
+
+/// The sums of `value - center` and of its square.
+pub fn centred_sums(values: &[f64], center: f64) -> [f64; 2] {
+    vectorized(
+        #[inline(always)]
+        || {
+            let (chunks, tail) = values.as_chunks::<16>();
+            let mut padded = [center; 16];
+            padded[..tail.len()].copy_from_slice(tail);
+            let (mut sums, mut squares) = ([0.0; 16], [0.0; 16]);
+            for chunk in chunks.iter().chain([&padded]) {
+                for lane in 0..16 {
+                    let centred = chunk[lane] - center;
+                    sums[lane] += centred;
+                    squares[lane] += centred * centred;
+                }
+            }
+            [sums.iter().sum(), squares.iter().sum()]
+        },
+    )
 }
 
 /// The sum of a slice.

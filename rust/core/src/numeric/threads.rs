@@ -14,6 +14,7 @@ use crate::{Error, Result};
 
 /// Below this many arithmetic operations, waking a thread costs more than it saves.
 const PARALLEL_WORK: usize = 1_500_000;
+const SPIN: Duration = Duration::from_micros(200);
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The limit on threads; 0 until it is set or first needed.
@@ -141,6 +142,11 @@ fn share(helpers: usize, drain: &(dyn Fn() + Sync)) {
         }
         drop(working);
         run();
+        // The last task is usually about to end, and waking from sleep would take longer.
+        let waiting = Instant::now();
+        while waiting.elapsed() < SPIN && all_done.try_recv() == Err(mpsc::TryRecvError::Empty) {
+            std::thread::yield_now();
+        }
         // Keep listening for an interrupt while the last tasks finish; they see the flag.
         while all_done.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
             let _ = checkpoint();

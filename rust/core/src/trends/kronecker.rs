@@ -10,11 +10,11 @@ use faer::{Mat, MatRef};
 
 use super::likelihood::{Score, SeriesScore, factor_information};
 use super::problem::{Point, Problem};
+use super::residuals::residual_products;
 use crate::Result;
-use crate::numeric::dense::{column, gram, product, symmetric_eigen};
-use crate::numeric::products::{add_times, add_transposed_times};
+use crate::numeric::dense::{gram, product, symmetric_eigen};
+use crate::numeric::products::{add_times, add_transposed_times, times};
 use crate::numeric::simd::{axpy, dot, sum};
-use crate::statespace::panel::Standardized;
 
 pub struct Kronecker<'a> {
     problem: &'a Problem<'a>,
@@ -52,12 +52,7 @@ impl<'a> Kronecker<'a> {
         let weighted = Mat::from_fn(data.series(), m, |i, a| loadings[(a, i)] / point.noise_var[i]);
         let signal = symmetric_eigen(product(loadings, weighted.as_ref()).as_ref())?;
         let axes = signal.vectors.as_ref();
-        let mut rotated = data.times(
-            0..periods,
-            product(weighted.as_ref(), axes).as_ref(),
-            || data.tile_buffer(),
-            |buffer, rows, columns| data.tile(buffer, rows, columns),
-        )?;
+        let mut rotated = self.times(product(weighted.as_ref(), axes).as_ref())?;
 
         let mut deviance = 0.0;
         let mut spread = axes.to_owned();
@@ -81,14 +76,15 @@ impl<'a> Kronecker<'a> {
         add_times(z.get_mut(.., ..m), -1.0, x, trend_terms.as_ref());
         let used = if x.ncols() > 1 { z.ncols() } else { m };
         let weights = faer::concat![[loadings], [self.least_squares]];
-        let sums = self.residual_sums(z.get(.., ..used), weights.get(..used, ..), m)?;
+        let sums = residual_products(data, z.get(.., ..used), weights.get(..used, ..))?;
 
         let second = gram(z.get(.., ..m)) + &covariance;
         let mut root: Vec<f64> = (0..m * m).map(|j| second[(j / m, j % m)]).collect();
         factor_information(&mut root, m)?;
         let uncertain = product(covariance.as_ref(), loadings);
         let count = (periods - usize::from(x.ncols() > 0)) as f64;
-        let series = sums.into_iter().enumerate().map(|(i, (cross, squares))| {
+        let series = sums.chunks(used + 1).enumerate().map(|(i, cross)| {
+            let squares = cross[used];
             let (variance, doubt) =
                 (point.noise_var[i], loadings.col(i).transpose() * uncertain.col(i));
             deviance += count * (TAU * variance).ln() + squares / variance;
@@ -115,35 +111,27 @@ impl<'a> Kronecker<'a> {
         })
     }
 
-    /// For each series, its residuals' products with the first `m` columns of `z` and with themselves.
-    fn residual_sums(
-        &self,
-        z: MatRef<'_, f64>,
-        weights: MatRef<'_, f64>,
-        m: usize,
-    ) -> Result<Vec<(Vec<f64>, f64)>> {
+    /// The standardised data times a thin matrix.
+    fn times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
         let data = &self.problem.data;
-        let strips = data.by_strip(2 * z.ncols(), |columns| {
-            let mut buffer = data.tile_buffer();
-            let (mut cross, mut squares) = (Mat::zeros(m, columns.len()), vec![0.0; columns.len()]);
-            for rows in Standardized::row_tiles(0..data.periods()) {
-                let tile = data.residuals(&mut buffer, rows.clone(), columns.clone(), z, weights);
-                add_transposed_times(
-                    cross.as_mut().transpose_mut(),
-                    tile.as_ref(),
-                    z.get(rows, ..m),
-                );
-                for (k, squares) in squares.iter_mut().enumerate() {
-                    *squares += dot(column(tile.as_ref(), k), column(tile.as_ref(), k));
-                }
-            }
-            Ok(squares
-                .into_iter()
-                .enumerate()
-                .map(|(k, squares)| (cross.col_as_slice(k).to_vec(), squares))
-                .collect::<Vec<_>>())
-        })?;
-        Ok(strips.concat())
+        // Centring after the product saves writing the data out, and at these offsets leaves
+        // errors of 1e-12 of a typical change.
+        if data.center.iter().zip(&data.scale).any(|(center, scale)| center.abs() > 1e4 * scale) {
+            return data.times(
+                0..data.periods(),
+                right,
+                || data.tile_buffer(),
+                |buffer, rows, columns| data.tile(buffer, rows, columns),
+            );
+        }
+        let scaled =
+            Mat::from_fn(right.nrows(), right.ncols(), |i, a| right[(i, a)] / data.scale[i]);
+        let mut out = times(data.values, scaled.as_ref())?;
+        for a in 0..out.ncols() {
+            let mean = dot(&data.center, scaled.col_as_slice(a));
+            out.col_as_slice_mut(a).iter_mut().for_each(|value| *value -= mean);
+        }
+        Ok(out)
     }
 }
 

@@ -14,6 +14,7 @@ mod kronecker;
 mod likelihood;
 mod principal;
 mod problem;
+mod residuals;
 mod rotation;
 mod search;
 mod simulate;

@@ -3,12 +3,13 @@
 use faer::{Mat, MatRef};
 
 use super::problem::{Parameters, Problem, VARIANCE_FLOOR};
-use crate::numeric::dense::{Eigenpairs, column, product};
+use crate::numeric::dense::{Eigenpairs, add_lower_product, column, mirror_lower, product};
 use crate::numeric::eigen::{FULL_ACCURACY, Leading};
+use crate::numeric::lagged::pieces;
 use crate::numeric::optimize::Stopping;
 use crate::numeric::products::{gram, symmetric_product};
-use crate::numeric::simd::{dot, sum, zero_missing};
-use crate::numeric::threads::checkpoint;
+use crate::numeric::simd::{axpy, dot, sum, zero_missing};
+use crate::numeric::threads::{self, checkpoint};
 use crate::{Error, Result};
 
 /// The estimates, the number of iterations, and whether they converged.
@@ -19,8 +20,15 @@ pub fn principal_factors(
     // One unit for all series keeps their relative sizes, on which this estimator depends.
     let unit = problem.data.scale.iter().copied().fold(0.0, f64::max);
     let sizes: Vec<f64> = problem.data.scale.iter().map(|scale| (scale / unit).powi(2)).collect();
-    let (moments, mut noise) = moments(problem, unit)?;
-    let diagonal = (0..sizes.len()).map(|i| moments[(i, i)]).collect();
+    let moments = if problem.is_basic() {
+        complete_moments(problem, unit)?
+    } else {
+        pairwise_moments(problem, unit)?
+    };
+    let diagonal: Vec<f64> = (0..sizes.len()).map(|i| moments[(i, i)]).collect();
+    // Minus the differences' first autocovariances, which estimate the noise variances.
+    let mut noise: Vec<f64> =
+        sizes.iter().zip(&diagonal).map(|(size, whole)| size - whole).collect();
     let mut iteration = Iteration {
         moments,
         diagonal,
@@ -33,6 +41,7 @@ pub fn principal_factors(
 
     // Every third step starts from an extrapolation of the two before (Varadhan and Roland's
     // SQUAREM), and is kept only if it fits better. The fixed point is that of the plain iteration.
+    // Anderson's method stalls here, on the straight drift of a variance towards its floor.
     let mut longest = 4.0;
     let mut change = 1.0_f64;
     let converged = loop {
@@ -129,56 +138,82 @@ impl Iteration {
     }
 }
 
-/// `S`, and minus the differences' first autocovariances, which estimate the noise variances.
-fn moments(problem: &Problem<'_>, unit: f64) -> Result<(Mat<f64>, Vec<f64>)> {
+/// `S` as one quadratic form in the differences, with a tridiagonal matrix, a slab of rows at a time.
+fn complete_moments(problem: &Problem<'_>, unit: f64) -> Result<Mat<f64>> {
     let values = problem.data.values;
     let (rows, width) = (values.nrows() - 1, values.ncols());
-    let mut changes = Mat::zeros(rows, width);
-    let mut present = Mat::<f64>::zeros(if problem.is_basic() { 0 } else { rows }, width);
-    let mut noise = Vec::with_capacity(width);
+    let (own, beside, factor) = (1.0 / rows as f64, 0.5 / (rows - 1) as f64, unit.recip());
+    // A large product has threads of its own, and is too big to keep one for each task.
+    let (tasks, thickness) = if width <= 1024 { (2, 256) } else { (1, 1024) };
+    let parts = threads::map(
+        threads::blocks(rows, rows.div_ceil(tasks)),
+        rows * width * width / 8,
+        |part| {
+            let mut sum = Mat::<f64>::zeros(width, width);
+            // The differences have a row more at either end, which is zero outside the sample.
+            let mut changes = Mat::zeros(thickness.min(part.len()) + 2, width);
+            let mut weighted = changes.clone();
+            for slab in pieces(part, thickness) {
+                checkpoint()?;
+                let (first, end, n) =
+                    (slab.start.saturating_sub(1), rows.min(slab.end + 1), slab.len());
+                for i in 0..width {
+                    let (y, d, out) = (
+                        column(values, i),
+                        changes.col_as_slice_mut(i),
+                        weighted.col_as_slice_mut(i),
+                    );
+                    let mean = if problem.structure.deterministic > 1 {
+                        (y[rows] - y[0]) / rows as f64
+                    } else {
+                        0.0
+                    };
+                    (d[0], d[n + 1]) = (0.0, 0.0);
+                    let pairs = y[first + 1..=end].iter().zip(&y[first..]);
+                    d[first + 1 - slab.start..]
+                        .iter_mut()
+                        .zip(pairs)
+                        .for_each(|(d, (b, a))| *d = (b - a - mean) * factor);
+                    out.iter_mut()
+                        .zip(d[..n + 2].windows(3))
+                        .for_each(|(out, d)| *out = own * d[1] + beside * (d[0] + d[2]));
+                }
+                let (changes, weighted) = (changes.get(1..n + 1, ..), weighted.get(..n, ..));
+                if tasks == 1 {
+                    sum += symmetric_product(changes, weighted)?
+                } else {
+                    add_lower_product(sum.as_mut(), changes, weighted)
+                }
+            }
+            Ok(sum)
+        },
+    )?;
+    let mut moments = parts
+        .into_iter()
+        .reduce(|mut sum, part| {
+            sum += part;
+            sum
+        })
+        .expect("there are rows");
+    mirror_lower(moments.as_mut());
+    Ok(moments)
+}
+
+/// `S` with gaps: each entry of each moment is divided by the number of terms that it has.
+fn pairwise_moments(problem: &Problem<'_>, unit: f64) -> Result<Mat<f64>> {
+    let values = problem.data.values;
+    let (rows, width) = (values.nrows() - 1, values.ncols());
+    let mut changes =
+        Mat::from_fn(rows, width, |t, i| (values[(t + 1, i)] - values[(t, i)]) / unit);
+    let present = Mat::from_fn(rows, width, |t, i| f64::from(!changes[(t, i)].is_nan()));
     for i in 0..width {
-        let (y, out, factor) = (column(values, i), changes.col_as_slice_mut(i), unit.recip());
-        out.iter_mut().zip(y[1..].iter().zip(y)).for_each(|(out, (b, a))| *out = (b - a) * factor);
-        let seen = present.col_as_slice_mut(i);
-        seen.iter_mut().zip(&*out).for_each(|(seen, change)| *seen = f64::from(!change.is_nan()));
-        zero_missing(out);
-        let count = if seen.is_empty() { rows as f64 } else { sum(seen) };
+        let (d, seen) = (changes.col_as_slice_mut(i), present.col_as_slice(i));
+        zero_missing(d);
         if problem.structure.deterministic > 1 {
-            let mean = sum(out) / count;
-            out.iter_mut()
-                .enumerate()
-                .for_each(|(t, change)| *change -= mean * seen.get(t).unwrap_or(&1.0));
+            axpy(d, -sum(d) / sum(seen).max(1.0), seen);
         }
-        noise.push(-dot(&out[1..], &out[..rows - 1]) / count);
     }
-    let moments = if problem.is_basic() {
-        complete_moments(changes.as_ref())?
-    } else {
-        pairwise_moments(changes.as_ref(), present.as_ref())?
-    };
-    Ok((moments, noise))
-}
-
-/// Both moments are one quadratic form in the differences, with a tridiagonal matrix.
-fn complete_moments(changes: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let rows = changes.nrows();
-    let (own, beside) = (1.0 / rows as f64, 0.5 / (rows - 1) as f64);
-    let mut weighted = Mat::zeros(rows, changes.ncols());
-    for i in 0..changes.ncols() {
-        let (d, out) = (column(changes, i), weighted.col_as_slice_mut(i));
-        out[0] = own * d[0] + beside * d[1];
-        out[1..]
-            .iter_mut()
-            .zip(d.windows(3))
-            .for_each(|(out, d)| *out = own * d[1] + beside * (d[0] + d[2]));
-        out[rows - 1] = own * d[rows - 1] + beside * d[rows - 2];
-    }
-    symmetric_product(changes, weighted.as_ref())
-}
-
-/// Each entry of each moment is divided by the number of terms that it has.
-fn pairwise_moments(changes: MatRef<'_, f64>, present: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let (rows, width) = changes.shape();
+    let (changes, present) = (changes.as_ref(), present.as_ref());
     let lagged = |x: MatRef<'_, f64>| product(x.get(1.., ..).transpose(), x.get(..rows - 1, ..));
     let (same, same_terms, next, next_terms) =
         (gram(changes)?, gram(present)?, lagged(changes), lagged(present));

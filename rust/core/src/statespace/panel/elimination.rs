@@ -4,19 +4,21 @@
 //! `L' f[s] + W f[r]` is a known vector plus independent unit noise. Means and covariances follow
 //! from that, backwards.
 
-use super::front::{Square, add_rows, dot_rows, padded};
+use super::front::{Aligned, Square, add_rows, dot_rows, padded};
 use super::pattern::{Pivot, Schedule};
 use crate::Result;
 use crate::numeric::{simd, small, threads};
 
 /// Periods between two looks at whether to stop.
 const CHECK_EVERY: usize = 64;
+/// Periods between two moves of the front; with more it would leave the first-level cache.
+const SLIDES: usize = 4;
 
 pub struct Elimination<'a> {
     schedule: &'a Schedule,
     block: usize,
     /// For each pivot `L`, then the padded rows of `W`.
-    stored: Vec<f64>,
+    stored: Aligned,
     offsets: Vec<usize>,
     pub half_ln_det: f64,
 }
@@ -30,10 +32,10 @@ impl<'a> Elimination<'a> {
     ) -> Result<Self> {
         let mut offsets = vec![0];
         for pivot in &schedule.pivots {
-            offsets.push(offsets[offsets.len() - 1] + m * (m + padded(pivot.rest)));
+            offsets.push(offsets[offsets.len() - 1] + padded(m * m) + m * padded(pivot.rest));
         }
-        let mut stored = vec![0.0; offsets[schedule.pivots.len()]];
-        let mut front = Square::with_capacity(schedule.widest);
+        let mut stored = Aligned::zeros(offsets[schedule.pivots.len()]);
+        let mut front = Square::with_room(schedule.widest, SLIDES * m);
         let mut half_ln_det = 0.0;
         simd::vectorized(
             #[inline(always)]
@@ -45,7 +47,7 @@ impl<'a> Elimination<'a> {
                     front.grow(m);
                     add_terms(t, &mut front)?;
                     for k in step.pivots.clone() {
-                        let out = &mut stored[offsets[k]..offsets[k + 1]];
+                        let out = &mut stored.get_mut()[offsets[k]..offsets[k + 1]];
                         half_ln_det += eliminate(&mut front, &schedule.pivots[k], m, out)?;
                     }
                 }
@@ -57,8 +59,8 @@ impl<'a> Elimination<'a> {
 
     #[inline(always)]
     fn parts(&self, k: usize) -> (&Pivot, &[f64], &[f64]) {
-        let stored = &self.stored[self.offsets[k]..self.offsets[k + 1]];
-        let (lower, coupling) = stored.split_at(self.block * self.block);
+        let stored = &self.stored.get()[self.offsets[k]..self.offsets[k + 1]];
+        let (lower, coupling) = stored.split_at(padded(self.block * self.block));
         (&self.schedule.pivots[k], lower, coupling)
     }
 
@@ -117,8 +119,8 @@ impl<'a> Elimination<'a> {
     /// period `first`.
     pub fn covariances(&self, first: usize, mut visit: impl FnMut(usize, &Square)) -> Result<()> {
         let (m, schedule) = (self.block, self.schedule);
-        let mut front = Square::with_capacity(schedule.widest);
-        let mut scratch = vec![0.0; m * (2 * padded(schedule.widest) + padded(m))];
+        let mut front = Square::with_room(schedule.widest, SLIDES * m);
+        let mut scratch = Aligned::zeros(m * (padded(schedule.widest) + padded(m)));
         simd::vectorized(
             #[inline(always)]
             || {
@@ -127,7 +129,7 @@ impl<'a> Elimination<'a> {
                         threads::checkpoint()?;
                     }
                     for k in step.pivots.clone().rev() {
-                        self.restore(k, &mut front, &mut scratch);
+                        self.restore(k, &mut front, scratch.get_mut());
                     }
                     visit(t, &front);
                     front.size -= m;
@@ -137,48 +139,54 @@ impl<'a> Elimination<'a> {
         )
     }
 
-    /// Puts a pivot back into the covariance `C` of the rest. With `G = L'⁻¹ W`, its rows are
-    /// `-G C` beside its own block `(L L')⁻¹ + G C G'`.
+    /// Puts a pivot back into the covariance `C` of the rest. Its rows are `X = -L'⁻¹ W C`, beside
+    /// its own block `L'⁻¹ (L⁻¹ - W X')`.
     #[inline(always)]
     fn restore(&self, k: usize, front: &mut Square, scratch: &mut [f64]) {
-        let m = self.block;
+        let (m, stride) = (self.block, front.stride);
         let (pivot, lower, coupling) = self.parts(k);
         let (at, rest, width, short) = (pivot.position, pivot.rest, padded(pivot.rest), padded(m));
-        let (gain, scratch) = scratch.split_at_mut(m * width);
-        let (cross, scratch) = scratch.split_at_mut(m * width);
-        let root = &mut scratch[..m * short];
+        let used = &mut scratch[..m * (width + short)];
+        used.fill(0.0);
+        let (cross, own) = used.split_at_mut(m * width);
 
-        gain.copy_from_slice(coupling);
-        backward_rows(lower, m, gain, width);
-        root.fill(0.0);
-        (0..m).for_each(|a| root[a * short + a] = 1.0);
-        backward_rows(lower, m, root, short);
-        cross.fill(0.0);
+        let covariance = front.rows(0);
         for a in 0..m {
-            let gain = &gain[a * width..][..rest];
-            add_rows(
-                &mut cross[a * width..][..width],
-                rest,
-                |r| -gain[r],
-                &front.values,
-                front.stride,
-            );
+            let weights = &coupling[a * width..][..rest];
+            add_rows(&mut cross[a * width..][..width], rest, |r| -weights[r], covariance, stride);
+        }
+        backward_rows(lower, m, cross, width);
+        front.open(at, m);
+        let values = front.rows_mut(0);
+        for r in 0..rest {
+            let out = &mut values[(if r < at { r } else { r + m }) * stride + at..][..m];
+            (0..m).for_each(|a| out[a] = cross[a * width + r]);
         }
 
-        front.open(at, m);
+        (0..m).for_each(|a| own[a * short + a] = 1.0);
+        forward_rows(lower, m, own, short);
         for a in 0..m {
-            let row = &cross[a * width..][..width];
-            front.row_mut(at + a)[..at].copy_from_slice(&row[..at]);
-            front.row_mut(at + a)[at + m..rest + m].copy_from_slice(&row[at..rest]);
-            for (r, &value) in row[..rest].iter().enumerate() {
-                front.values[(if r < at { r } else { r + m }) * front.stride + at + a] = value;
+            let (out, weights) = (&mut own[a * short..][..short], &coupling[a * width..][..rest]);
+            add_rows(out, at, |r| -weights[r], &values[at..], stride);
+            if rest > at {
+                add_rows(
+                    out,
+                    rest - at,
+                    |r| -weights[at + r],
+                    &values[(at + m) * stride + at..],
+                    stride,
+                );
             }
-            for b in 0..=a {
-                let own = dot_rows(&root[a * short..][..short], &root[b * short..])
-                    - dot_rows(row, &gain[b * width..]);
-                front.row_mut(at + a)[at + b] = own;
-                front.row_mut(at + b)[at + a] = own;
+        }
+        backward_rows(lower, m, own, short);
+        for a in 0..m {
+            let (out, row) = (&mut values[(at + a) * stride..], &cross[a * width..][..rest]);
+            if at > 0 {
+                out[..at].copy_from_slice(&row[..at]);
             }
+            // Reading one triangle keeps the matrix exactly symmetric.
+            (0..m).for_each(|b| out[at + b] = own[a.max(b) * short + a.min(b)]);
+            out[at + m..rest + m].copy_from_slice(&row[at..]);
         }
     }
 }
@@ -187,22 +195,28 @@ impl<'a> Elimination<'a> {
 #[inline(always)]
 fn eliminate(front: &mut Square, pivot: &Pivot, m: usize, out: &mut [f64]) -> Result<f64> {
     let (at, rest, width) = (pivot.position, pivot.rest, padded(pivot.rest));
-    let (lower, coupling) = out.split_at_mut(m * m);
+    let (lower, coupling) = out.split_at_mut(padded(m * m));
     for a in 0..m {
         let row = front.row(at + a);
         lower[a * m..][..m].copy_from_slice(&row[at..at + m]);
-        coupling[a * width..][..at].copy_from_slice(&row[..at]);
+        if at > 0 {
+            coupling[a * width..][..at].copy_from_slice(&row[..at]);
+        }
         coupling[a * width + at..][..rest - at].copy_from_slice(&row[at + m..rest + m]);
     }
     small::factor(lower, m)?;
-    for a in 0..m {
-        let (done, row) = coupling.split_at_mut(a * width);
-        add_rows(&mut row[..width], a, |b| -lower[a * m + b], done, width);
-        scale_row(&mut row[..width], lower[a * m + a]);
-    }
+    forward_rows(lower, m, coupling, width);
     front.remove(at, m);
+    let stride = front.stride;
+    let values = front.rows_mut(0);
     for i in 0..rest {
-        add_rows(&mut front.row_mut(i)[..width], m, |a| -coupling[a * width + i], coupling, width);
+        add_rows(
+            &mut values[i * stride..][..width],
+            m,
+            |a| -coupling[a * width + i],
+            coupling,
+            width,
+        );
     }
     // One logarithm serves several pivots, whose product is still far from overflow.
     let (mut product, mut ln_det) = (1.0, 0.0);
@@ -213,6 +227,16 @@ fn eliminate(front: &mut Square, pivot: &Pivot, m: usize, out: &mut [f64]) -> Re
         }
     }
     Ok(ln_det)
+}
+
+/// Overwrites `m` padded rows with `L⁻¹` times them.
+#[inline(always)]
+fn forward_rows(lower: &[f64], m: usize, rows: &mut [f64], width: usize) {
+    for a in 0..m {
+        let (done, row) = rows.split_at_mut(a * width);
+        add_rows(&mut row[..width], a, |b| -lower[a * m + b], done, width);
+        scale_row(&mut row[..width], lower[a * m + a]);
+    }
 }
 
 /// Overwrites `m` padded rows with `L'⁻¹` times them.

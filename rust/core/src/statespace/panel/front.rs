@@ -65,37 +65,86 @@ pub fn dot_rows(a: &[f64], b: &[f64]) -> f64 {
     ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))
 }
 
+/// Zeros that start on a cache line, so that a vector never straddles two.
+#[derive(Clone)]
+pub struct Aligned(Mat<f64>);
+
+impl Aligned {
+    pub fn zeros(length: usize) -> Self {
+        Self(Mat::zeros(length, 1))
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> &[f64] {
+        self.0.col_as_slice(0)
+    }
+
+    #[inline(always)]
+    pub fn get_mut(&mut self) -> &mut [f64] {
+        self.0.col_as_slice_mut(0)
+    }
+}
+
 /// A square matrix stored by rows, with room to grow. What lies beyond `size` is stale but finite.
+///
+/// Rows and columns mostly come and go at its head, and then only its origin moves.
 #[derive(Clone)]
 pub struct Square {
     pub size: usize,
     pub stride: usize,
-    pub values: Vec<f64>,
+    origin: usize,
+    /// The last origin from which a matrix of full capacity still fits.
+    slack: usize,
+    values: Aligned,
 }
 
 impl Square {
     pub fn zeros(size: usize) -> Self {
-        // The spare vector lets a padded row be added at any column.
-        let stride = padded(size) + LANES;
-        Self { size, stride, values: vec![0.0; stride * size] }
+        Self { size, ..Self::with_room(size, 0) }
     }
 
-    pub fn with_capacity(capacity: usize) -> Self {
-        Self { size: 0, ..Self::zeros(capacity) }
+    /// An empty matrix whose head can move by `shift` rows before it has to be copied.
+    pub fn with_room(capacity: usize, shift: usize) -> Self {
+        // The spare vector lets a padded row be added at any column.
+        let stride = padded(capacity) + LANES;
+        let slack = padded(shift * (stride + 1));
+        Self {
+            size: 0,
+            stride,
+            origin: 0,
+            slack,
+            values: Aligned::zeros(slack + stride * capacity),
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.values.get_mut().fill(0.0);
+    }
+
+    /// Everything from row `i` on.
+    #[inline(always)]
+    pub fn rows(&self, i: usize) -> &[f64] {
+        &self.values.get()[self.origin + i * self.stride..]
+    }
+
+    #[inline(always)]
+    pub fn rows_mut(&mut self, i: usize) -> &mut [f64] {
+        &mut self.values.get_mut()[self.origin + i * self.stride..]
     }
 
     #[inline(always)]
     pub fn row(&self, i: usize) -> &[f64] {
-        &self.values[i * self.stride..][..self.stride]
+        &self.rows(i)[..self.stride]
     }
 
     #[inline(always)]
     pub fn row_mut(&mut self, i: usize) -> &mut [f64] {
-        &mut self.values[i * self.stride..][..self.stride]
+        let stride = self.stride;
+        &mut self.rows_mut(i)[..stride]
     }
 
     pub fn view(&self) -> MatRef<'_, f64> {
-        MatRef::from_row_major_slice_with_stride(&self.values, self.size, self.size, self.stride)
+        MatRef::from_row_major_slice_with_stride(self.rows(0), self.size, self.size, self.stride)
     }
 
     /// The last `size` rows and columns, with zeros before them if there are fewer.
@@ -113,9 +162,16 @@ impl Square {
     pub fn add_at_end(&mut self, other: &Self) {
         let shared = self.size.min(other.size);
         let (to, from) = (self.size - shared, other.size - shared);
+        let (stride, width) = (self.stride, padded(shared));
+        let (out, added) = (self.rows_mut(to), other.rows(from));
         for i in 0..shared {
-            let out = &mut self.row_mut(to + i)[to..to + padded(shared)];
-            add_rows(out, 1, |_| 1.0, &other.row(from + i)[from..], 0);
+            add_rows(
+                &mut out[i * stride + to..][..width],
+                1,
+                |_| 1.0,
+                &added[i * other.stride + from..],
+                0,
+            );
         }
     }
 
@@ -132,9 +188,11 @@ impl Square {
     #[inline(always)]
     pub fn grow(&mut self, count: usize) {
         let (old, new) = (self.size, self.size + count);
+        let stride = self.stride;
+        let values = self.rows_mut(0);
         for i in 0..new {
             let from = if i < old { old } else { 0 };
-            let fresh = &mut self.row_mut(i)[from..from + padded(new - from)];
+            let fresh = &mut values[i * stride + from..][..padded(new - from)];
             // One vector is the usual case, and is not worth a call to `memset`.
             match <&mut [f64; LANES]>::try_from(&mut *fresh) {
                 Ok(vector) => *vector = [0.0; LANES],
@@ -144,30 +202,48 @@ impl Square {
         self.size = new;
     }
 
-    /// Takes out `count` rows and columns from `at` on.
+    /// Takes out `count` rows and columns from `at` on, by moving those before them forward.
     #[inline(always)]
     pub fn remove(&mut self, at: usize, count: usize) {
-        self.size -= count;
-        for i in 0..self.size {
-            let (to, from) = (i * self.stride, (if i < at { i } else { i + count }) * self.stride);
-            if at > 0 {
-                self.values.copy_within(from..from + at, to);
+        let (stride, size) = (self.stride, self.size);
+        if at > 0 {
+            let values = self.rows_mut(0);
+            for i in (0..size).filter(|i| !(at..at + count).contains(i)).rev() {
+                let to = (if i < at { i + count } else { i }) * stride;
+                values.copy_within(i * stride + at + count..i * stride + size, to + at + count);
+                values.copy_within(i * stride..i * stride + at, to + count);
             }
-            self.values.copy_within(from + at + count..from + self.size + count, to + at);
+        }
+        self.size -= count;
+        self.origin += count * (stride + 1);
+        if self.origin > self.slack {
+            self.move_to(0);
         }
     }
 
     /// Makes room for `count` rows and columns at `at`, which the caller must fill.
     #[inline(always)]
     pub fn open(&mut self, at: usize, count: usize) {
-        for i in (0..self.size).rev() {
-            let (from, to) = (i * self.stride, (if i < at { i } else { i + count }) * self.stride);
-            self.values.copy_within(from + at..from + self.size, to + at + count);
-            if at > 0 {
-                self.values.copy_within(from..from + at, to);
-            }
+        let (stride, size) = (self.stride, self.size + count);
+        if self.origin < count * (stride + 1) {
+            self.move_to(self.slack);
         }
-        self.size += count;
+        self.origin -= count * (stride + 1);
+        self.size = size;
+        let values = self.rows_mut(0);
+        for i in (0..size).filter(|i| at > 0 && !(at..at + count).contains(i)) {
+            let from = (if i < at { i + count } else { i }) * stride;
+            values.copy_within(from + count..from + count + at, i * stride);
+            values.copy_within(from + at + count..from + size, i * stride + at + count);
+        }
+    }
+
+    fn move_to(&mut self, origin: usize) {
+        if let Some(last) = self.size.checked_sub(1) {
+            let used = self.origin..self.origin + last * self.stride + self.size;
+            self.values.get_mut().copy_within(used, origin);
+        }
+        self.origin = origin;
     }
 
     /// The quadratic form `a' M b`.

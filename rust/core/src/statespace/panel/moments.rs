@@ -268,27 +268,39 @@ impl Smoother<'_> {
             (self.panel.shape.factors, self.panel.weights(), self.loadings(series));
         let (size, moments) = (pair.nrows(), &mut link.moments);
         let now = size - m;
-        let place = |j: usize| if j < now { k + 1 + j } else { j - now };
-        for j in 0..size {
-            let out = moments.col_as_slice_mut(place(j));
-            column(pair, j).iter().enumerate().for_each(|(i, value)| out[place(i)] += value);
-        }
-        // How `e` and `u[s]` move with the pair.
-        let of_e: Vec<f64> = (0..size)
-            .map(|j| loadings[j % m] * if j < now { link.carry.weight } else { -1.0 })
-            .collect();
-        let of_lag: Vec<f64> =
-            (0..size).map(|j| if j < now { -loadings[j] } else { 0.0 }).collect();
-        let noises = &[(k, of_e), (2 * k + 1, of_lag)][..size / m];
-        for (row, slopes) in noises {
-            for j in 0..size {
-                let covariance: f64 = column(pair, j).iter().zip(slopes).map(|(a, b)| a * b).sum();
-                moments[(*row, place(j))] += covariance;
-                moments[(place(j), *row)] += covariance;
-                noises
-                    .iter()
-                    .for_each(|(other, slopes)| moments[(*row, *other)] += covariance * slopes[j]);
+        let rho = link.carry.weight;
+        // The pair's halves, with where each stands among the moments.
+        let halves = &[(now, 0), (0, k + 1)][..size / m];
+        let along =
+            |column: &[f64]| -> f64 { column.iter().zip(loadings).map(|(a, b)| a * b).sum() };
+        // The covariances of `λ'f[t]` and `λ'f[s]`, by which `e` and `u[s]` move.
+        let mut common = [[0.0; 2]; 2];
+        for (half, &(from, to)) in halves.iter().enumerate() {
+            for a in 0..m {
+                let (given, out) = (column(pair, from + a), moments.col_as_slice_mut(to + a));
+                let mut with = [0.0; 2];
+                for (other, &(from, to)) in halves.iter().enumerate() {
+                    out[to..to + m]
+                        .iter_mut()
+                        .zip(&given[from..])
+                        .for_each(|(out, value)| *out += value);
+                    with[other] = along(&given[from..]);
+                    common[half][other] += loadings[a] * with[other];
+                }
+                for (&(_, start), covariance) in
+                    halves.iter().zip([rho * with[1] - with[0], -with[1]])
+                {
+                    moments[(start + k, to + a)] += covariance;
+                    moments[(to + a, start + k)] += covariance;
+                }
             }
+        }
+        let [[own, cross], [_, lagged]] = common;
+        moments[(k, k)] += own - 2.0 * rho * cross + rho * rho * lagged;
+        if now > 0 {
+            moments[(k, 2 * k + 1)] += cross - rho * lagged;
+            moments[(2 * k + 1, k)] += cross - rho * lagged;
+            moments[(2 * k + 1, 2 * k + 1)] += lagged;
         }
     }
 
@@ -317,7 +329,7 @@ impl Smoother<'_> {
                     if t >= order {
                         factors.steady += band.corner((order + 1) * m);
                     }
-                    band.values.fill(0.0);
+                    band.clear();
                     segment -= usize::from(opens_segment && t > 0);
                 }
                 if t + 1 == order {

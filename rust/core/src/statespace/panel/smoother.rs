@@ -288,14 +288,14 @@ impl<'a> Terms<'a> {
         }
         let segments = &self.panel.pattern.segments;
         if t == self.panel.data.periods() {
-            self.collapsed.values.fill(0.0);
+            self.collapsed.clear();
         } else if let Some(segment) =
             segments.get(self.next_segment).filter(|next| next.periods.start == t)
         {
             self.next_segment += 1;
             self.switch(&segment.entering, &segment.leaving);
         }
-        self.band.values.fill(0.0);
+        self.band.clear();
         self.band.add_at_end(&self.prior);
         self.band.add_at_end(&self.collapsed);
     }
@@ -312,7 +312,7 @@ impl<'a> Terms<'a> {
             return;
         }
         self.changes = 0;
-        self.collapsed.values.fill(0.0);
+        self.collapsed.clear();
         for i in 0..self.regular.len() {
             if self.regular[i] {
                 self.collapse(i, 1.0);
