@@ -26,7 +26,9 @@ _STOPPING: dict[str, Any] = {"tol": 1e-3, "max_iter": 400}
 def chosen_model(panel: Panel, most: int | None) -> CommonTrendsResult:
     """Choose the own terms, then the number of trends, then their lags."""
     trend: Trend = "ct" if _has_drift(panel) else "c"
-    sample = Sample.of(CommonTrends("auto", trend=trend, idiosyncratic="ar1", **_STOPPING), panel)
+    wide = panel.width > MOST_NARROW
+    base = CommonTrends("auto", trend=trend, idiosyncratic="ar1", thorough=not wide, **_STOPPING)
+    sample = Sample.of(base, panel)
     with progress_bar("Choosing the model", 2 + _MOST_LAGS, "steps") as advance:
         count, estimates = counted_trends(sample, most)
         trends, fits = max(count.count, 1), []
@@ -39,7 +41,7 @@ def chosen_model(panel: Panel, most: int | None) -> CommonTrendsResult:
             estimate = (None if lags else estimates.get(trends)) or estimated(candidate, trends)
             fits.append(CommonTrendsResult(spec, panel, estimate))
             # Beside a wide panel's loadings a few lags cost little, so they stay if they are sound.
-            if panel.width > MOST_NARROW and _is_sound(fits[-1]):
+            if wide and _is_sound(fits[-1]):
                 break
     return min(fits, key=lambda fit: (not _is_sound(fit), fit.bic)).rotate("varimax")
 

@@ -44,6 +44,8 @@ class CommonTrends(Spec):
         The order of a VAR in the trends' changes; with 0 the trends are random walks.
     exog
         Columns that enter every other series as regressors.
+    thorough
+        Search from a second starting point too, and keep the higher maximum. False halves the time.
     tol
         Stop once the log likelihood gains less than this; for principal factors, once no noise
         variance changes by more than this share of the variance of its series' changes.
@@ -64,6 +66,7 @@ class CommonTrends(Spec):
     idiosyncratic: Literal["white", "ar1"] = "white"
     trend_lags: int = 0
     exog: Sequence[Hashable] = ()
+    thorough: bool = True
     tol: float = 1e-8
     max_iter: int = 5000
 
@@ -77,6 +80,7 @@ class CommonTrends(Spec):
             idiosyncratic=options.choice("idiosyncratic", self.idiosyncratic, ("white", "ar1")),
             trend_lags=options.integer("trend_lags", self.trend_lags, 0, limits.MAX_STATE - 2),
             exog=options.names("exog", self.exog),
+            thorough=options.flag("thorough", self.thorough),
             **options.stopping(self.tol, self.max_iter),
         )
         extended = self.idiosyncratic == "ar1" or self.trend_lags or self.exog

@@ -44,7 +44,7 @@ def estimated(sample: Sample, trends: int) -> dict[str, Any]:
     spec = sample.spec
     sample.require_enough(trends)
     with sample.problem(trends) as problem:
-        estimate = _native.trends_fit(problem, spec.method, spec.tol, spec.max_iter)
+        estimate = _native.trends_fit(problem, spec.method, spec.thorough, spec.tol, spec.max_iter)
     return estimate | {"rotation": "principal" if spec.method == "principal" else "signal"}
 
 

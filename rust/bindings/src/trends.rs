@@ -92,10 +92,12 @@ fn trends_fit<'py>(
     py: Python<'py>,
     problem: ProblemArg<'py>,
     method: &str,
+    thorough: bool,
     tol: f64,
     max_iter: usize,
 ) -> Record<'py> {
-    let method = if method == "principal" { Method::Principal } else { Method::Likelihood };
+    let method =
+        if method == "principal" { Method::Principal } else { Method::Likelihood { thorough } };
     let fit = problem.solve(py, |problem| problem.fit(method, Stopping { tol, max_iter }))?;
     let record = parameters_record(py, fit.parameters)?;
     let outcome =

@@ -9,6 +9,7 @@ use faer::MatMut;
 use memchr::{memchr, memchr3};
 
 use crate::Result;
+use crate::numeric::products::row_blocks;
 use crate::numeric::threads;
 
 /// The cells that one task reads.
@@ -164,17 +165,6 @@ impl<'a> Rows<'a> {
     }
 }
 
-fn row_blocks<T>(matrix: MatMut<'_, T>, height: usize) -> impl Iterator<Item = MatMut<'_, T>> {
-    let mut rest = Some(matrix);
-    std::iter::from_fn(move || {
-        let matrix = rest.take().filter(|matrix| matrix.nrows() > 0)?;
-        let cut = height.min(matrix.nrows());
-        let (block, below) = matrix.split_at_row_mut(cut);
-        rest = Some(below);
-        Some(block)
-    })
-}
-
 fn count(text: &[u8], byte: u8) -> usize {
     // Sums that fit in a byte are vectorised best.
     let in_chunk = |chunk: &[u8]| chunk.iter().map(|&other| u8::from(other == byte)).sum::<u8>();
@@ -305,25 +295,28 @@ fn leading_number(text: &[u8], delimiter: u8) -> Option<(f64, Kind, usize)> {
 /// `2020-03-01`, with or without a time in whole minutes or seconds, local or in UTC.
 fn stamp(field: &[u8]) -> Option<(f64, Kind)> {
     let field = field.strip_suffix(b"Z").or(field.strip_suffix(b"+00:00")).unwrap_or(field);
-    let part = |at: usize, length: usize, before: &[u8]| {
-        let digit = |value: i64, byte: &u8| {
-            byte.is_ascii_digit().then(|| 10 * value + i64::from(byte - b'0'))
-        };
-        let value = field.get(at..at + length)?.iter().try_fold(0, digit)?;
-        (at == 0 || before.first() == field.get(at - 1) || before.last() == field.get(at - 1))
-            .then_some(value)
-    };
-    let (year, month, day) = (part(0, 4, b"")?, part(5, 2, b"-")?, part(8, 2, b"-")?);
-    let (hour, minute, second) = match field.len() {
-        10 => (0, 0, 0),
-        16 => (part(11, 2, b" T")?, part(14, 2, b":")?, 0),
-        19 => (part(11, 2, b" T")?, part(14, 2, b":")?, part(17, 2, b":")?),
-        _ => return None,
-    };
+    if !matches!(field.len(), 10 | 16 | 19) {
+        return None;
+    }
+    // Laid over a template, every form is checked and read the same way, without a branch.
+    const TEMPLATE: [u8; 19] = *b"0000-00-00 00:00:00";
+    let mut text = TEMPLATE;
+    text[..field.len()].copy_from_slice(field);
+    text[10] = if text[10] == b'T' { b' ' } else { text[10] };
+    let offsets: [u8; 19] = std::array::from_fn(|at| text[at].wrapping_sub(TEMPLATE[at]));
+    let fits = |at: usize| offsets[at] <= if TEMPLATE[at] == b'0' { 9 } else { 0 };
+    if !(0..19).fold(true, |all, at| all & fits(at)) {
+        return None;
+    }
+    let pair = |at: usize| i64::from(10 * offsets[at] + offsets[at + 1]);
+    let (year, month, day) = (100 * pair(0) + pair(2), pair(5), pair(8));
+    let (hour, minute, second) = (pair(11), pair(14), pair(17));
     let days = month_start(year, month) + day - 1;
     let exists = year > 0 && (1..=12).contains(&month) && day > 0;
-    let valid =
-        exists && days < month_start(year, month + 1) && hour < 24 && minute.max(second) < 60;
+    let valid = exists
+        && (day <= 28 || days < month_start(year, month + 1))
+        && hour < 24
+        && minute.max(second) < 60;
     valid.then_some(((((days * 24 + hour) * 60 + minute) * 60 + second) as f64 * 1e6, Kind::Stamp))
 }
 

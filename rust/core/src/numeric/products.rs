@@ -88,7 +88,7 @@ fn work(x: MatRef<'_, f64>, thin: MatRef<'_, f64>) -> usize {
 }
 
 /// Consecutive blocks of `size` rows.
-pub fn row_blocks(matrix: MatMut<'_, f64>, size: usize) -> impl Iterator<Item = MatMut<'_, f64>> {
+pub fn row_blocks<T>(matrix: MatMut<'_, T>, size: usize) -> impl Iterator<Item = MatMut<'_, T>> {
     let mut rest = Some(matrix);
     std::iter::from_fn(move || {
         let matrix = rest.take().filter(|matrix| matrix.nrows() > 0)?;

@@ -15,7 +15,10 @@ const SHORT_CLIMB: usize = 40;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Method {
-    Likelihood,
+    /// From the more promising starting point alone, or `thorough`ly from both.
+    Likelihood {
+        thorough: bool,
+    },
     Principal,
 }
 
@@ -31,8 +34,8 @@ impl Problem<'_> {
     pub fn fit(&self, method: Method, stopping: Stopping) -> Result<Fit> {
         let (parameters, iterations, converged) = match method {
             Method::Principal => principal_factors(self, stopping)?,
-            Method::Likelihood => {
-                let summit = self.maximize(stopping)?;
+            Method::Likelihood { thorough } => {
+                let summit = self.maximize(thorough, stopping)?;
                 (
                     self.unstandardize(&summit.point).rotated(Rotation::Signal)?,
                     summit.iterations,
@@ -58,11 +61,14 @@ impl Problem<'_> {
     }
 
     /// The better of two climbs, because real data give the likelihood several maxima.
-    fn maximize(&self, stopping: Stopping) -> Result<Summit> {
+    fn maximize(&self, thorough: bool, stopping: Stopping) -> Result<Summit> {
         let likelihood = Likelihood::new(self)?;
         let climb = |view| self.climb_from(&likelihood, start(self, view)?, stopping);
         let cells = self.data.periods() * self.data.series();
         let [likely, other] = self.views();
+        if !thorough {
+            return climb(likely);
+        }
         let summits =
             if cells <= SMALL_PANEL || (self.structure.persistent && cells <= 10 * SMALL_PANEL) {
                 threads::map([likely, other], 1000 * cells, climb)?

@@ -7,7 +7,8 @@ use faer::{Mat, MatMut, MatRef};
 
 use crate::Result;
 use crate::numeric::dense::{column, column_mut};
-use crate::numeric::products::{add_times, add_transposed_times};
+use crate::numeric::lagged::pieces;
+use crate::numeric::products::{add_times, add_transposed_times, row_blocks};
 use crate::numeric::{simd, threads};
 
 /// A tile of this size stays in the cache while several kernels pass over it.
@@ -88,7 +89,7 @@ impl Standardized<'_> {
         fill: impl Fn(&mut S, Range<usize>, Range<usize>) -> MatRef<'_, f64> + Sync,
     ) -> Result<Mat<f64>> {
         let mut out = Mat::zeros(self.periods(), right.ncols());
-        let parts = crate::numeric::products::row_blocks(out.get_mut(rows.clone(), ..), TILE_ROWS);
+        let parts = row_blocks(out.get_mut(rows.clone(), ..), TILE_ROWS);
         threads::map(
             Self::row_tiles(rows).zip(parts),
             self.work(right.ncols()),
@@ -136,8 +137,7 @@ impl Standardized<'_> {
 
     /// `rows` cut to the height of a tile.
     pub fn row_tiles(rows: Range<usize>) -> impl Iterator<Item = Range<usize>> {
-        threads::blocks(rows.len(), TILE_ROWS)
-            .map(move |tile| rows.start + tile.start..rows.start + tile.end)
+        pieces(rows, TILE_ROWS)
     }
 
     fn work(&self, width: usize) -> usize {
