@@ -3,13 +3,19 @@
 from __future__ import annotations
 
 import difflib
+import functools
 import importlib
+import inspect
 import sys
 import warnings
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType, ModuleType
+from typing import ParamSpec, TypeVar
+
+P = ParamSpec("P")
+V = TypeVar("V")
 
 
 class CotrendError(Exception):
@@ -48,6 +54,10 @@ class FileError(DataError, OSError):
     """A file cannot be opened, read or written."""
 
 
+class UnknownOptionError(SpecError, TypeError):
+    """A keyword that a spec or a function does not take; a TypeError, as elsewhere in Python."""
+
+
 class MissingExtraError(CotrendError, ImportError):
     """An optional dependency is not installed."""
 
@@ -67,6 +77,14 @@ def quoted(name: object) -> str:
     return f"'{name}'" if isinstance(name, str) else str(name)
 
 
+def shown(value: object) -> str:
+    """What was given in error, kept short: a table is named and not printed."""
+    text = repr(value)
+    if len(text) <= 80 and "\n" not in text:
+        return text
+    return f"{text[:77]}..." if isinstance(value, str) else f"this {type(value).__name__}"
+
+
 def listing(names: Iterable[object], *, most: int = 8, last: str = "and") -> str:
     """Names as a phrase, such as ``'a', 'b' and 3 more``."""
     words = [quoted(name) for name in names]
@@ -84,10 +102,34 @@ def suggestion(given: object, valid: Iterable[object]) -> str:
     """A sentence that offers the valid name nearest to `given`, or else lists the valid ones."""
     names = list(valid)
     by_text = {str(name).casefold(): name for name in names}
-    nearest = difflib.get_close_matches(str(given).casefold(), by_text, n=1)
-    if nearest:
-        return f"Did you mean {quoted(by_text[nearest[0]])}?"
-    return f"Choose from {listing(names, last='or')}." if names else "There is none to choose."
+    text = str(given).casefold()
+    choices = f"Choose from {listing(names, last='or')}." if names else "There is none to choose."
+    nearest = difflib.get_close_matches(text, by_text, n=1)
+    if not nearest:
+        return choices
+    guess = f"Did you mean {quoted(by_text[nearest[0]])}?"
+    # A loose likeness can mislead: 'HC1' is nearest to 'hac', but means 'robust'.
+    doubtful = difflib.SequenceMatcher(None, text, nearest[0]).ratio() < 0.8
+    return f"{guess} {choices}" if doubtful and 1 < len(names) <= 8 else guess
+
+
+def require_known(owner: str, given: Iterable[str], known: Collection[str]) -> None:
+    """Refuse a misspelt option by naming the nearest one, which Python would not."""
+    for name in given:
+        if name not in known:
+            raise UnknownOptionError(f"{owner} has no option '{name}'. {suggestion(name, known)}")
+
+
+def spellchecked(function: Callable[P, V]) -> Callable[P, V]:
+    """Make a public function or method refuse a misspelt option as a spec does."""
+    known = [name for name in inspect.signature(function).parameters if name != "self"]
+
+    @functools.wraps(function)
+    def checked(*args: P.args, **choices: P.kwargs) -> V:
+        require_known(function.__name__, choices, known)
+        return function(*args, **choices)
+
+    return checked
 
 
 _collected: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)

@@ -49,3 +49,11 @@ def test_the_permanent_transitory_split_is_gonzalo_and_grangers():
     assert_allclose(split.transitory, data @ (alpha @ np.linalg.solve(beta.T @ alpha, beta.T)).T)
     assert_allclose(split.weights.T @ fit.sigma_u @ split.weights, np.eye(2), atol=1e-10)
     assert_allclose(split.trends @ split.loadings.T, split.permanent)
+
+
+@pytest.mark.parametrize("refit", [False, True])
+def test_the_var_in_levels_stays_in_levels_after_an_update(refit):
+    data = macro()
+    fit = ct.VECM(1).fit(data[:-8])
+    expected = fit.update(data[-8:], refit=refit).to_var().params
+    assert fit.to_var().update(data[-8:], refit=refit).params.equals(expected)

@@ -100,7 +100,7 @@ def test_splits_put_the_true_ones_first():
 
 def test_splits_of_many_series_are_found_by_pivoting():
     y, _ = simulate("const", 3000, np.random.default_rng(3), width=20, rank=10)
-    splits = ct.VECM(10, lags=1).fit(y).exogenous_splits(most=5)
+    splits = ct.VECM(10, lags=1).fit(y).exogenous_splits(max_splits=5)
     assert len({split.exogenous for split in splits}) == 5
     assert all({f"y{j}" for j in range(10, 19)} < set(split.exogenous) for split in splits)
 

@@ -96,3 +96,15 @@ def test_the_wald_statistic_is_the_quadratic_form_in_any_units():
         assert_allclose(wald_test(units * gap, given, 20, null="").stat, expected, rtol=1e-12)
     with pytest.raises(ct.DataError, match="singular"):
         wald_test(gap, covariance_root(root[:, :2] @ root[:, :2].T), None, null="")
+
+
+@pytest.mark.parametrize("spec", [ct.ADL("infl", lags=1), ct.VAR(1)], ids=repr)
+def test_the_matrices_may_be_given_by_name(spec):
+    fit = spec.fit(ct.datasets.us_macro()[["infl"]])
+    expected = ((fit.params.to_numpy().ravel()[1] - 1) / fit.bse.to_numpy().ravel()[1]) ** 2
+    assert_allclose(fit.test(R=[[0, 1]], r=[1]).stat, expected)
+
+
+def test_granger_takes_a_tuple_as_it_takes_a_list():
+    fit = ct.ADL("infl", lags=1, exog={"unemp": [1], "m1": [1]}).fit(ct.datasets.us_macro())
+    assert_allclose(fit.granger(("unemp", "m1")).stat, fit.test("unemp.L1, m1.L1").stat)

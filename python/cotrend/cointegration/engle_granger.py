@@ -15,7 +15,7 @@ from cotrend.core.hypothesis import SIGNIFICANCE_LEVELS, TestResult
 from cotrend.core.options import Criterion, Trend
 from cotrend.data.containers import DataLike, FloatArray, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, listing, quoted
+from cotrend.errors import DataError, listing, quoted, spellchecked
 from cotrend.regression.adl import ADL, ADLResult
 from cotrend.unitroot import mackinnon
 from cotrend.unitroot.single import adf
@@ -67,6 +67,7 @@ def _significance(
     return (1 + int((null <= stat).sum())) / (1 + len(null)), critical
 
 
+@spellchecked
 def engle_granger(
     data: DataLike,
     target: Hashable,

@@ -191,12 +191,18 @@ class Equations:
             owners += [*self.restricted_names, *series, *series]
             names = list(dict.fromkeys(owners[j] for j in error.columns))
             data = [name for name in names if name in self.panel.names]
+            # A line's changes differ only by rounding, which draws other series into the relation.
+            data = [name for name in data if self._is_line(name)][:1] or data
             if len(data) == 1 and data[0] in series and "collinear" in error.problem:
                 raise DataError(
                     f"{quoted(data[0])} follows an exact rule, such as a straight line, from "
                     f"{self.panel.span}. Leave it out."
                 ) from None
             raise DataError(f"{listing(names)} {error.problem}") from None
+
+    def _is_line(self, name: Hashable) -> bool:
+        values = self.panel.select([name]).values[:, 0]
+        return bool(np.ptp(np.diff(values)) <= 8 * np.spacing(abs(values).max()))
 
     @cached_property
     def triangle(self) -> FloatArray:

@@ -19,7 +19,7 @@ from cotrend.core.summary import Summary
 from cotrend.data import limits
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import counted, listing, warn
+from cotrend.errors import counted, listing, spellchecked, warn
 
 SIZE = 0.05
 _COLUMNS = pd.Index(
@@ -192,6 +192,7 @@ def chosen_rank(equations: Equations) -> int:
     return rank
 
 
+@spellchecked
 def johansen(
     data: DataLike,
     *,

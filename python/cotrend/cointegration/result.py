@@ -16,7 +16,7 @@ from cotrend.core.inference import Coefficients, two_sided_pvalue
 from cotrend.core.model import output
 from cotrend.core.summary import Summary
 from cotrend.data.containers import FloatArray, locate
-from cotrend.errors import SpecError
+from cotrend.errors import SpecError, spellchecked
 from cotrend.var.responses import Names
 
 if TYPE_CHECKING:
@@ -111,8 +111,19 @@ class VECMResult(CointegratedSystem, Coefficients):
         pvalues.iloc[self._not_normal] = np.nan
         return pvalues
 
+    @spellchecked
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Normal confidence intervals by equation and term; NaN where `pvalues` is."""
+        """Normal confidence intervals by equation and term; NaN where `pvalues` is.
+
+        Parameters
+        ----------
+        level
+            The coverage.
+
+        Returns
+        -------
+        DataFrame
+        """
         intervals = super().conf_int(level)
         intervals.loc[self.pvalues.isna().to_numpy().ravel(order="F")] = np.nan
         return intervals
@@ -136,6 +147,7 @@ class VECMResult(CointegratedSystem, Coefficients):
         parameters = (self._estimate[name] for name in ("alpha", "beta", "short_run", "sigma"))
         return forms.LongRun(self._equations, *parameters)
 
+    @spellchecked
     def wold(self, horizon: int = 40) -> forms.WoldForm:
         """The moving-average form of the differences, and the trend of the levels.
 
@@ -204,7 +216,17 @@ class VECMResult(CointegratedSystem, Coefficients):
         return hypotheses.drift_test(self._equations, self.rank)
 
     def weak_exogeneity(self, names: Names) -> TestResult:
-        """Test that the named series do not adjust to the relations: their rows of α are zero."""
+        """Test that the named series do not adjust to the relations: their rows of α are zero.
+
+        Parameters
+        ----------
+        names
+            A series' name, or a list of names.
+
+        Returns
+        -------
+        TestResult
+        """
         self._require_relations("weak_exogeneity")
         return hypotheses.weak_exogeneity(self._equations, self.rank, self._columns("names", names))
 
@@ -243,17 +265,27 @@ class VECMResult(CointegratedSystem, Coefficients):
     def granger(self, cause: Names, effect: Names) -> TestResult:
         """Test that the past of `cause`, levels and changes, does not help to predict `effect`.
 
-        Each is one series or several. The test holds its size whatever the true rank, because it
-        is made in the VAR in levels with one more lag.
+        The test holds its size whatever the true rank, because it is made in the VAR in levels with
+        one more lag.
+
+        Parameters
+        ----------
+        cause, effect
+            Each a series' name, or a list of names.
+
+        Returns
+        -------
+        TestResult
         """
         return self._causality.test(self._columns("cause", cause), self._columns("effect", effect))
 
-    def exogenous_splits(self, *, most: int = 50) -> splits.Splits:
+    @spellchecked
+    def exogenous_splits(self, *, max_splits: int = 50) -> splits.Splits:
         """The sets of series that can stand for the common trends, by Odaki's criterion.
 
         Parameters
         ----------
-        most
+        max_splits
             How many to return at most.
 
         Returns
@@ -264,7 +296,7 @@ class VECMResult(CointegratedSystem, Coefficients):
         """
         self._require_relations("exogenous_splits")
         beta, sigma = self._estimate["beta"], self._estimate["sigma"]
-        most = options.integer("most", most, 1)
+        most = options.integer("max_splits", max_splits, 1)
         return splits.exogenous_splits(self._equations, beta, sigma, self._causality, most)
 
     def summary(self) -> Summary:

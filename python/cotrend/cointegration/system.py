@@ -17,7 +17,7 @@ from cotrend.cointegration.equations import Equations
 from cotrend.core import charts
 from cotrend.core.inference import Likelihood
 from cotrend.core.model import output
-from cotrend.core.summary import Summary, paragraphs
+from cotrend.core.summary import Summary, chosen_text, paragraphs
 from cotrend.data import calendar
 from cotrend.data.alignment import future_values, require_future
 from cotrend.data.containers import DataLike, FloatArray
@@ -99,18 +99,10 @@ class CointegratedSystem(SystemResult["VECM"], Likelihood):
         """The one-step forecasts of the levels."""
         return self._sample.frame(self._sample.values[self.lags :] - self._residuals)
 
-    @output
-    def _llf(self) -> float:
-        units = np.sqrt(self._estimate["sigma"].diagonal())
-        root = np.linalg.cholesky(self._estimate["sigma"] / np.outer(units, units))
-        squares = np.square(self._residuals / units @ np.linalg.inv(root).T).sum()
-        each = len(root) * math.log(2 * math.pi) + 2 * np.log(root.diagonal() * units).sum()
-        return -float(self.nobs * each + squares) / 2
-
     @property
     def llf(self) -> float:
         """The Gaussian log likelihood given the first `lags` periods, constants included."""
-        return self._llf
+        return self._dynamics.log_likelihood(self._residuals)
 
     @property
     def _parameter_count(self) -> int:
@@ -148,7 +140,7 @@ class CointegratedSystem(SystemResult["VECM"], Likelihood):
             "Sample": self._equations.span,
             "Periods": self.nobs,
             "Rank": "full" if self.spec.rank == "full" else self.rank,
-            "Lags in levels": self.lags,
+            "Lags in levels": chosen_text(self.lags, self.spec.lags),
             "Deterministic": self.spec.deterministic,
             "Log likelihood": self.llf,
             "AIC": self.aic,
@@ -168,7 +160,13 @@ class CointegratedSystem(SystemResult["VECM"], Likelihood):
 
 
 class LevelsVAR(CointegratedSystem):
-    """The VAR in levels that a VECM implies. Its forecasts and responses are the VECM's."""
+    """The VAR in levels that a VECM implies. Its forecasts and responses are the VECM's.
+
+    It is a view: `save` writes the VECM, whose ``to_var()`` gives this form back.
+    """
+
+    def _refitted(self, panel: Panel) -> Self:
+        return replace(self, _panel=panel, _estimate=self.spec.fit(panel)._estimate)
 
     @output
     def params(self) -> pd.DataFrame:

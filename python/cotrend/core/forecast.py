@@ -15,7 +15,7 @@ from cotrend.core.model import output
 from cotrend.data import calendar
 from cotrend.data.containers import FloatArray, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import counted
+from cotrend.errors import counted, spellchecked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -92,6 +92,7 @@ class Forecast:
             }
         )
 
+    @spellchecked
     def plot(
         self, ax: Axes | None = None, *, series: Hashable | Sequence[Hashable] | None = None
     ) -> Figure:

@@ -12,6 +12,7 @@ import pandas as pd
 
 from cotrend.core import options
 from cotrend.core.model import output
+from cotrend.errors import spellchecked
 
 
 def critical_value(level: float, df: float | None = None) -> float:
@@ -59,6 +60,7 @@ class Coefficients:
         """Two-sided p-values for each parameter being zero."""
         return two_sided_pvalue(self.tvalues, self._inference_df)
 
+    @spellchecked
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Confidence intervals.
 
@@ -112,7 +114,10 @@ class Likelihood(ABC):
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion: −2·llf plus 2 for each free parameter."""
+        """Akaike's criterion: −2·llf plus 2 for each free parameter.
+
+        Variances count as parameters, except a regression's, as is the custom for least squares.
+        """
         return -2 * self.llf + 2 * self._parameter_count
 
     @property

@@ -16,7 +16,15 @@ from cotrend.data.alignment import merged
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
 from cotrend.data.writing import PathLike, atomic
-from cotrend.errors import ConvergenceWarning, SpecError, counted, warn
+from cotrend.errors import (
+    ConvergenceWarning,
+    SpecError,
+    counted,
+    require_known,
+    shown,
+    spellchecked,
+    warn,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -45,8 +53,13 @@ class Spec(ABC):
     """A model's choices, without data. Immutable, picklable, and checked when it is made."""
 
     def __new__(cls, *args: Any, **choices: Any) -> Self:
-        """Refuse a misspelt option."""
-        options.require_known(cls.__name__, choices, [option.name for option in fields(cls)])
+        """Refuse a misspelt option, and data, which other libraries take here."""
+        if args and isinstance(args[0], pd.DataFrame):
+            raise SpecError(
+                f"{cls.__name__} takes the model's choices, and its fit takes the data: "
+                f"{cls.__name__}(...).fit(data)."
+            )
+        require_known(cls.__name__, choices, [option.name for option in fields(cls)])
         return super().__new__(cls)
 
     @abstractmethod
@@ -99,19 +112,19 @@ class Spec(ABC):
         vars(self).update(checked)
 
     def __repr__(self) -> str:
-        shown = []
+        given = []
         for option in fields(self):
             value = getattr(self, option.name)
             if option.default is MISSING or value != option.default:
                 bare = not option.kw_only and option.default is MISSING
-                shown.append(repr(value) if bare else f"{option.name}={value!r}")
-        return f"{type(self).__name__}({', '.join(shown)})"
+                given.append(repr(value) if bare else f"{option.name}={value!r}")
+        return f"{type(self).__name__}({', '.join(given)})"
 
 
 def checked_spec(spec: object) -> Spec:
     """Refuse anything but a spec; a class or a result is the usual slip."""
     if not isinstance(spec, Spec):
-        raise SpecError(f"A spec is needed, such as RandomWalk() or VAR(2), not {spec!r:.80}.")
+        raise SpecError(f"A spec is needed, such as RandomWalk() or VAR(2), not {shown(spec)}.")
     return spec
 
 
@@ -142,8 +155,15 @@ class output(Generic[T]):
         raise AttributeError("A result cannot be changed.")
 
 
+class _Sealed:
+    """Refuses every assignment; a frozen dataclass lets its subclasses gain attributes."""
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("A result cannot be changed.")
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(ABC, Generic[SpecT]):
+class Result(_Sealed, ABC, Generic[SpecT]):
     """A fitted model. Immutable and picklable.
 
     Attributes
@@ -192,6 +212,7 @@ class Result(ABC, Generic[SpecT]):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the usual picture of this model, on `ax` if given, and return the figure."""
 
+    @spellchecked
     def update(self, data: DataLike, *, refit: bool = False) -> Self:
         """The model on newer data.
 
@@ -210,7 +231,7 @@ class Result(ABC, Generic[SpecT]):
         """
         panel = merged(self._panel, data)
         if options.flag("refit", refit):
-            return self.spec.fit(panel)  # type: ignore[return-value]
+            return self._refitted(panel)
         updated = self._rebased(panel)
         # Data that the model cannot use are refused now, and not at some later access.
         updated._check()
@@ -220,12 +241,21 @@ class Result(ABC, Generic[SpecT]):
         """Write the model and its data to one file, which `cotrend.load` opens.
 
         An earlier file at `path` stays whole until the new one is complete.
+
+        Parameters
+        ----------
+        path
+            The file; missing folders are made.
         """
         # Imported here, because the file's code is written in terms of this class.
         from cotrend.core.model_file import write_model
 
         with atomic(path) as file:
             write_model(self, file, {})
+
+    def _refitted(self, panel: Panel) -> Self:
+        """The same spec, estimated on other data."""
+        return self.spec.fit(panel)  # type: ignore[return-value]
 
     def _rebased(self, panel: Panel) -> Self:
         """The same parameters on other data."""
@@ -239,6 +269,7 @@ class Result(ABC, Generic[SpecT]):
 class ForecastingResult(Result[SpecT]):
     """A fitted model that can forecast."""
 
+    @spellchecked
     def forecast(
         self, horizon: int, *, level: float = 0.95, exog: DataLike | None = None
     ) -> Forecast:

@@ -21,7 +21,7 @@ from cotrend.core.encoding import Decoder, Encoder
 from cotrend.core.model import Result
 from cotrend.data import limits
 from cotrend.data.writing import PathLike
-from cotrend.errors import DataError, FileError, SpecError, collecting_warnings
+from cotrend.errors import DataError, FileError, SpecError, collecting_warnings, spellchecked
 
 FORMAT = 1
 
@@ -34,6 +34,7 @@ _PREFIX = struct.Struct("<8sIIQ")
 _CHECKSUM_BYTES = 32
 
 
+@spellchecked
 def load(path: PathLike) -> Any:
     """Open a model that `Result.save` wrote. Nothing in the file is run as code.
 

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import functools
-import inspect
 import math
 import numbers
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
-from typing import Any, Literal, ParamSpec, TypeAlias, TypeVar
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
+from typing import Any, Literal, TypeAlias, TypeVar
 
 from cotrend.data import limits
-from cotrend.errors import SpecError, listing, quoted, suggestion
+from cotrend.errors import SpecError, listing, shown, suggestion
 
 Trend: TypeAlias = Literal["n", "c", "ct"]
 Criterion: TypeAlias = Literal["aic", "bic"]
@@ -24,7 +22,6 @@ COVARIANCES = ("classical", "robust", "hac")
 TREND_TERMS: dict[str, tuple[str, ...]] = {"n": (), "c": ("const",), "ct": ("const", "trend")}
 
 V = TypeVar("V")
-P = ParamSpec("P")
 
 
 class ByName(Mapping[Hashable, V]):
@@ -49,36 +46,17 @@ class ByName(Mapping[Hashable, V]):
         return repr(self._values)
 
 
-def require_known(owner: str, given: Iterable[str], known: Collection[str]) -> None:
-    """Refuse a misspelt option by naming the nearest one, which a TypeError would not."""
-    for name in given:
-        if name not in known:
-            raise SpecError(f"{owner} has no option '{name}'. {suggestion(name, known)}")
-
-
-def spellchecked(function: Callable[P, V]) -> Callable[P, V]:
-    """Make a public function refuse a misspelt option as a spec does."""
-    known = inspect.signature(function).parameters
-
-    @functools.wraps(function)
-    def checked(*args: P.args, **choices: P.kwargs) -> V:
-        require_known(function.__name__, choices, known)
-        return function(*args, **choices)
-
-    return checked
-
-
 def choice(option: str, value: object, valid: Sequence[str]) -> str:
     """One of a few words."""
     if not isinstance(value, str) or value not in valid:
-        raise SpecError(f"{option} cannot be {quoted(value)}. {suggestion(value, valid)}")
+        raise SpecError(f"{option} cannot be {shown(value)}. {suggestion(value, valid)}")
     return value
 
 
 def integer(option: str, value: object, low: int = 0, high: int | None = None) -> int:
     """A whole number within bounds, as a plain int."""
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
-        raise SpecError(f"{option} must be a whole number, not {value!r}.")
+        raise SpecError(f"{option} must be a whole number, not {shown(value)}.")
     if int(value) < low:
         raise SpecError(f"{option} must be at least {low}, not {value}.")
     if high is not None and int(value) > high:
@@ -105,7 +83,7 @@ def optional_integer(
 def between(option: str, value: object, low: float, high: float = math.inf) -> float:
     """A number strictly between two others."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise SpecError(f"{option} must be a number, not {value!r}.")
+        raise SpecError(f"{option} must be a number, not {shown(value)}.")
     if not low < float(value) < high:
         bounds = f"above {low:g}" if high == math.inf else f"between {low:g} and {high:g}"
         raise SpecError(f"{option} must be {bounds}, not {value}.")
@@ -115,7 +93,7 @@ def between(option: str, value: object, low: float, high: float = math.inf) -> f
 def flag(option: str, value: object) -> bool:
     """True or False; a string such as ``"no"`` would otherwise count as true."""
     if not isinstance(value, Hashable) or value not in (True, False):
-        raise SpecError(f"{option} must be True or False, not {value!r}.")
+        raise SpecError(f"{option} must be True or False, not {shown(value)}.")
     return bool(value)
 
 

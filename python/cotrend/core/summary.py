@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 import pandas as pd
 
+from cotrend.core.options import CRITERIA
 from cotrend.data import calendar
 
 WIDTH = 88
@@ -33,6 +34,13 @@ def number_text(value: float) -> str:
 def pvalue_text(value: float) -> str:
     """A p-value to four decimals."""
     return "-" if math.isnan(value) else "<0.0001" if value < 1e-4 else f"{value:.4f}"
+
+
+def chosen_text(count: int, option: object) -> str:
+    """An order or a count, with the rule that chose it if `option` names one."""
+    if not isinstance(option, str):
+        return str(count)
+    return f"{count}, by {option.upper() if option in CRITERIA else option}"
 
 
 def cell_text(value: object) -> str:

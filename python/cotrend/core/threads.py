@@ -6,11 +6,12 @@ import os
 
 from cotrend import _native
 from cotrend.core import options
-from cotrend.errors import warn
+from cotrend.errors import spellchecked, warn
 
 _MOST = 1024
 
 
+@spellchecked
 def set_threads(n: int | None) -> None:
     """Limit the native threads that one computation uses. Results do not depend on it.
 
@@ -18,6 +19,11 @@ def set_threads(n: int | None) -> None:
     ----------
     n
         The limit, or None for the default: ``COTREND_THREADS`` if set, else one per core.
+
+    Examples
+    --------
+    >>> ct.set_threads(1)
+    >>> ct.set_threads(None)
     """
     _native.set_thread_limit(_default() if n is None else options.integer("n", n, 1, _MOST))
 

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from cotrend.data.limits import MAX_PERIODS
-from cotrend.errors import DataError, SpecError
+from cotrend.errors import DataError, SpecError, quoted
 
 Ticks = NDArray[np.int64]
 
@@ -108,6 +108,11 @@ def conform(index: pd.Index, like: pd.Index) -> pd.Index:
             return index
     elif like.dtype.kind in "iu" and index.dtype.kind in "iu":
         return index
+    elif not is_dated(like) and not is_dated(index):
+        raise DataError(
+            f"Rows labelled like {quoted(index[0])} cannot be placed among the model's, which are "
+            "only numbered. Give the data dates, or pass just the new rows, without labels."
+        )
     raise DataError(
         f"The new dates, such as {label(index[0])}, are not of the same kind as the model's, "
         f"such as {label(like[-1])}."

@@ -12,7 +12,7 @@ import pandas as pd
 from cotrend.data import calendar
 from cotrend.data.containers import DataLike, FloatArray, as_frame, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, listing, quoted, suggestion, warn
+from cotrend.errors import DataError, SpecError, listing, quoted, spellchecked, suggestion, warn
 
 How: TypeAlias = str | int | Mapping[Any, str | int | None] | pd.Series | None
 
@@ -44,6 +44,7 @@ RULES: dict[str | int, Rule] = {
 }
 
 
+@spellchecked
 def transform(data: DataLike, how: How = None) -> Any:
     """Take logs, differences or growth rates, keeping every row.
 
@@ -75,6 +76,7 @@ def transform(data: DataLike, how: How = None) -> Any:
     return _labelled(panel, values, data)
 
 
+@spellchecked
 def untransform(values: DataLike, original: DataLike, how: How = None) -> Any:
     """Bring later transformed values, such as a forecast's mean, back to the original units.
 
@@ -132,6 +134,7 @@ def untransform(values: DataLike, original: DataLike, how: How = None) -> Any:
     return _labelled(later, levels, values)
 
 
+@spellchecked
 def drop_outliers(data: DataLike, *, iqrs: float = 10) -> Any:
     """Set values that lie more than `iqrs` interquartile ranges from the median to NaN.
 

@@ -24,8 +24,13 @@ def polynomial(equation: Equation, params: FloatArray, series: int) -> FloatArra
 
 
 def largest_root(ar: FloatArray) -> float:
-    """The largest modulus among an autoregression's roots; below 1 if shocks die out."""
-    return float(abs(np.roots(np.r_[1, -ar])).max(initial=0))
+    """The largest modulus among an autoregression's inverse roots; below 1 if shocks die out.
+
+    For several series, `ar` holds the lags' matrices side by side.
+    """
+    size = ar.shape[-1]
+    companion = np.vstack([ar, np.eye(size)])[:size]
+    return float(abs(np.linalg.eigvals(companion)).max(initial=0))
 
 
 def _response(ar: FloatArray, pulse: FloatArray, length: int) -> FloatArray:

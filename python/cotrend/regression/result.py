@@ -21,7 +21,7 @@ from cotrend.core.model import ForecastingResult, output
 from cotrend.core.summary import cell_text, pvalue_text
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, listing, quoted, suggestion, warn
+from cotrend.errors import DataError, SpecError, listing, quoted, spellchecked, suggestion, warn
 from cotrend.regression import dynamics
 from cotrend.regression.breaks import BreakScan, QLRResult, tested_positions
 from cotrend.regression.covariance import Sandwich, covariance_text, sandwich
@@ -227,12 +227,13 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
         zeros = Restrictions.zeros(slopes, len(self._params), "all slopes are zero")
         return self._wald(zeros, name="F test of all slopes", alternative="at least one is not")
 
-    def test(self, hypothesis: Any, r: Any = None) -> TestResult:
+    @spellchecked
+    def test(self, R: Any, r: Any = None) -> TestResult:
         """Test linear restrictions jointly, with the fit's own covariance.
 
         Parameters
         ----------
-        hypothesis
+        R
             Text such as ``"y.L1 + y.L2 = 1, x.L1 = 0"``, or the matrix R of ``R b = r``. A name
             that could be misread goes in backticks.
         r
@@ -244,7 +245,7 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
             The Wald statistic over the number of restrictions: F(q, T − k) for the classical
             covariance, and F(q, ∞) for the others.
         """
-        return self._wald(restrictions(hypothesis, r, self._equation.terms))
+        return self._wald(restrictions(R, r, self._equation.terms))
 
     def granger(self, name: Hashable | Sequence[Hashable]) -> TestResult:
         """Test whether a regressor's past helps to predict the target.
@@ -258,7 +259,9 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
         -------
         TestResult
         """
-        causes = options.names("name", name) if isinstance(name, list) and name else (name,)
+        # A tuple is one name if the columns have several levels, and otherwise a list of them.
+        several = isinstance(name, list | tuple) and name and name not in self.spec._regressors
+        causes = options.names("name", name) if several else (name,)
         past: list[int] = []
         for cause in causes:
             positions = self._equation.positions(self._regressor(cause))
@@ -303,6 +306,7 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
         tested = tested_positions(self._equation, terms)
         return BreakScan(self._equation, self._error_ar, self._sandwich, tested)
 
+    @spellchecked
     def chow(self, date: object, terms: Sequence[Hashable] | str | None = None) -> TestResult:
         """Test for a break in the coefficients at a known date.
 
@@ -319,6 +323,7 @@ class EquationResult(ForecastingResult[EquationSpec], Coefficients, Likelihood):
         """
         return self._break_scan(terms).chow(date)
 
+    @spellchecked
     def qlr(
         self, terms: Sequence[Hashable] | str | None = None, *, trim: float = 0.15
     ) -> QLRResult:

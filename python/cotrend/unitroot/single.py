@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from cotrend.core.hypothesis import TestResult
-from cotrend.core.options import Criterion, Trend, spellchecked
+from cotrend.core.options import Criterion, Trend
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, quoted
+from cotrend.errors import DataError, quoted, spellchecked
 from cotrend.regression.adl import ADL, ADLResult
 from cotrend.unitroot import distributions, mackinnon
 from cotrend.unitroot.scan import scan

@@ -12,11 +12,11 @@ from cotrend.core import options
 from cotrend.core.options import Criterion, Trend
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, listing
+from cotrend.errors import DataError, listing, spellchecked
 from cotrend.unitroot.scan import scan
 
 
-@options.spellchecked
+@spellchecked
 def unit_roots(
     data: DataLike,
     *,
@@ -59,7 +59,7 @@ def unit_roots(
     return pd.DataFrame(columns, index=panel.names, copy=False)
 
 
-@options.spellchecked
+@spellchecked
 def integration_order(
     data: DataLike,
     *,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from cotrend.core.model import ForecastingResult, SpecT, output
 from cotrend.data import limits
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
+from cotrend.errors import spellchecked
 from cotrend.var.responses import ImpulseResponses, VarianceDecomposition
 
 # An imposed unit root is computed only to within rounding, and must not pass for a stable one.
@@ -33,6 +35,15 @@ class Dynamics(NamedTuple):
         """The moving-average form at steps 0 to `horizon`, as steps × shocks × series."""
         flat = _native.var_responses(self, horizon, orthogonal)["responses"]
         return np.asarray(flat).reshape(-1, *self.sigma.shape)
+
+    def log_likelihood(self, residuals: FloatArray) -> float:
+        """The Gaussian log density of some periods' innovations."""
+        # In units of the standard deviations, so that the series' own units cost no digits.
+        units = np.sqrt(self.sigma.diagonal())
+        root = np.linalg.cholesky(self.sigma / np.outer(units, units))
+        squares = np.square(residuals / units @ np.linalg.inv(root).T).sum()
+        each = len(root) * math.log(2 * math.pi) + 2 * np.log(root.diagonal() * units).sum()
+        return -float(len(residuals) * each + squares) / 2
 
     def inverse_roots(self) -> NDArray[np.complex128]:
         """The eigenvalues of the companion matrix that are not zero, smallest first."""
@@ -100,6 +111,7 @@ class SystemResult(ForecastingResult[SpecT]):
         """Whether every root lies outside the unit circle, so that shocks die out."""
         return bool((abs(self._inverse_roots) < 1 - _UNIT_CIRCLE).all())
 
+    @spellchecked
     def irf(
         self,
         horizon: int,

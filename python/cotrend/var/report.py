@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from cotrend.core.summary import Summary, paragraphs
+from cotrend.core.summary import Summary, chosen_text, paragraphs
 from cotrend.errors import counted, listing, quoted
 from cotrend.regression.covariance import covariance_text
 
@@ -22,14 +22,14 @@ def summary(fit: VARResult) -> Summary:
     """The facts of the fit, then a table for each equation."""
     names = fit._panel.names
     facts = {
+        "Sample": _span(fit),
+        "Periods": fit.nobs,
         "Series": len(names),
         "Lags": _lags(fit),
-        "Periods": fit.nobs,
-        "Sample": _span(fit),
         "Covariance": covariance_text(fit._sandwich),
         "Stable": "yes" if fit.is_stable else "NO",
         "Log likelihood": fit.llf,
-        **{f"{str(name).upper()}, ln-det form": value for name, value in fit.criteria.items()},
+        **{f"{str(name).upper()} (log variance)": value for name, value in fit.criteria.items()},
         "Persistence": _persistence(fit),
     }
     coefficients, size = fit._coefficient_table().droplevel("equation"), len(fit._terms)
@@ -87,7 +87,7 @@ def _lags(fit: VARResult) -> str:
     lags = fit.lags
     if isinstance(lags, dict):
         return ", ".join(f"{name}: {order}" for name, order in lags.items())
-    return f"{lags}, by {fit.spec.lags.upper()}" if isinstance(fit.spec.lags, str) else str(lags)
+    return chosen_text(lags, fit.spec.lags)
 
 
 def _persistence(fit: VARResult) -> float:
@@ -145,7 +145,7 @@ def _equation_fit(fit: VARResult) -> pd.DataFrame:
     targets = fit._sample.values[-fit.nobs :]
     centred = targets - targets.mean(axis=0) if fit._equations.terms else targets
     columns = {
-        "R-squared": 1 - fit._residual_products.diagonal() / (centred**2).sum(axis=0),
+        "R²": 1 - fit._residual_products.diagonal() / (centred**2).sum(axis=0),
         "Innovation s.d.": np.sqrt(fit._estimate["sigma"].diagonal()),
     }
     return pd.DataFrame(columns, index=fit._panel.names)

@@ -13,7 +13,7 @@ import pandas as pd
 from cotrend.core import charts, options
 from cotrend.core.model import output
 from cotrend.data.containers import FloatArray, locate
-from cotrend.errors import SpecError
+from cotrend.errors import SpecError, spellchecked
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -101,6 +101,7 @@ class ImpulseResponses:
         edges = {edge: self._labelled(values) for edge, values in self._bands.items()}
         return _long(response=self.responses, **edges)
 
+    @spellchecked
     def plot(self, ax: Axes | None = None, *, shock: Names = None, series: Names = None) -> Figure:
         """Draw a grid of the responses, a row per series and a column per shock.
 
@@ -175,6 +176,7 @@ class VarianceDecomposition:
         """The columns ``series, shock, step, share``."""
         return _long(share=self.shares)
 
+    @spellchecked
     def plot(self, ax: Axes | None = None, *, series: Names = None) -> Figure:
         """Draw the shares stacked, a panel per series.
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -20,7 +19,7 @@ from cotrend.core.summary import Summary
 from cotrend.data import limits
 from cotrend.data.containers import DataLike, FloatArray, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import SpecError, listing
+from cotrend.errors import SpecError, listing, spellchecked
 from cotrend.regression.covariance import Sandwich, sandwich
 from cotrend.regression.restrictions import restrictions
 from cotrend.regression.wald import covariance_root, wald_test
@@ -153,12 +152,7 @@ class VARResult(SystemResult["VAR"], Coefficients, Likelihood):
     def llf(self) -> float:
         """The Gaussian log likelihood, given the first periods."""
         sigma = self._estimate["sigma"] * self._residual_df / self._fitted.nobs
-        # In units of the standard deviations, so that the series' own units cost no digits.
-        scale = np.sqrt(sigma.diagonal())
-        units = np.outer(scale, scale)
-        squares = np.trace(np.linalg.solve(sigma / units, self._residual_products / units))
-        ln_det = np.linalg.slogdet(sigma / units)[1] + 2 * np.log(scale).sum()
-        return float(-(self.nobs * (len(sigma) * math.log(2 * math.pi) + ln_det) + squares) / 2)
+        return self._dynamics._replace(sigma=sigma).log_likelihood(self._residuals)
 
     @property
     def _parameter_count(self) -> int:
@@ -178,12 +172,13 @@ class VARResult(SystemResult["VAR"], Coefficients, Likelihood):
         table = self._estimate.get("criteria_by_order")
         return None if table is None else pd.DataFrame(table).rename_axis("lags")
 
-    def test(self, hypothesis: Any, r: Any = None) -> TestResult:
+    @spellchecked
+    def test(self, R: Any, r: Any = None) -> TestResult:
         """The Wald test of linear restrictions, within or across equations, by the spec's `cov`.
 
         Parameters
         ----------
-        hypothesis
+        R
             Text with each term after its equation, such as ``"[x]y.L1 = 0, [y]y.L1 = 0"``. Or the
             R of ``R b = r``, where b stacks the columns of `params`.
         r
@@ -194,7 +189,7 @@ class VARResult(SystemResult["VAR"], Coefficients, Likelihood):
         TestResult
             The statistic is in F form.
         """
-        matrix, values, words = restrictions(hypothesis, r, self._terms, list(self._panel.names))
+        matrix, values, words = restrictions(R, r, self._terms, list(self._panel.names))
         involved = np.flatnonzero(matrix.any(axis=0))
         equations, rows = np.divmod(involved, len(self._terms))
         estimates, root = self._block(list(zip(rows.tolist(), equations.tolist(), strict=True)))

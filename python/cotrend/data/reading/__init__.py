@@ -16,7 +16,7 @@ from cotrend.data.reading import layout, sources, table, timeline
 from cotrend.data.reading.cells import Cells
 from cotrend.data.reading.headings import means
 from cotrend.data.reading.timeline import Timeline
-from cotrend.errors import DataError, SpecError, quoted
+from cotrend.errors import DataError, SpecError, quoted, spellchecked
 
 _FREQUENCIES = {
     word: words[0]
@@ -31,6 +31,7 @@ _FREQUENCIES = {
 }
 
 
+@spellchecked
 def read(
     path: sources.Source,
     *,
