@@ -63,3 +63,10 @@ def test_each_column_takes_the_place_of_the_target(exog):
     alone = ct.ADL("m1", lags=2, exog=exog).fit(data)
     assert_allclose(fits.params.loc["m1"], alone.params)
     assert_allclose(fits.forecast(2).lower["m1"], alone.forecast(2).lower["m1"])
+
+
+@pytest.mark.parametrize("spec", [ct.VAR(2), ct.ADL("y", lags=2), ct.NonlinearAR(1)], ids=repr)
+def test_own_lags_line_up_across_series(spec):
+    params = ct.fit_many(spec, DATA[["unemp", "infl"]].diff()).params
+    assert "y.L1" in params
+    assert params.notna().all(axis=None)

@@ -141,6 +141,18 @@ def drop_outliers(data: DataLike, *, iqrs: float = 10) -> Any:
     The rule is meant for stationary series, so transform first. A series whose quartiles
     coincide, such as a dummy, is left alone.
 
+    Parameters
+    ----------
+    data
+        One series or a table.
+    iqrs
+        The distance, in interquartile ranges.
+
+    Returns
+    -------
+    DataFrame or Series
+        Labelled like the data.
+
     Examples
     --------
     >>> ct.drop_outliers(pd.Series([1.0, 2.0, 3.0, 2.0, 99.0])).tolist()

@@ -14,13 +14,14 @@ from cotrend.core.progress import progress_bar
 from cotrend.data import calendar, limits
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, collecting_warnings, counted, warn
+from cotrend.errors import DataError, SpecError, collecting_warnings, counted, spellchecked, warn
 from cotrend.evaluation.backtest_result import Backtest, Plan
 from cotrend.evaluation.ragged import forecast_after, through_last_value
 from cotrend.evaluation.spread import Executor, spread
 from cotrend.evaluation.trouble import Trouble, recording, warn_once
 
 
+@spellchecked
 def backtest(
     spec: Spec,
     data: DataLike,

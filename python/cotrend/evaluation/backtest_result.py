@@ -18,7 +18,7 @@ from cotrend.core.summary import Summary
 from cotrend.data import calendar
 from cotrend.data.containers import DataLike, FloatArray, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, SpecError, counted, quoted
+from cotrend.errors import DataError, SpecError, counted, quoted, spellchecked
 from cotrend.evaluation import scores
 from cotrend.evaluation.trouble import Trouble, errors_of, warnings_of
 
@@ -185,6 +185,7 @@ class Backtest:
         cells = np.ix_(rows, np.arange(steps), columns)
         return self._misses[cells], self._actual[cells]
 
+    @spellchecked
     def forecast(
         self, horizon: int, *, level: float | None = None, exog: DataLike | None = None
     ) -> Forecast:
@@ -234,6 +235,7 @@ class Backtest:
         notes = ["The forecasts were given the regressors' real future."] * plan.conditional
         return Summary(f"Backtest of {self.spec!r}", facts, {"Scores": self._table()}, notes)
 
+    @spellchecked
     def plot(
         self,
         ax: Axes | None = None,

@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from cotrend.core.model import Result, Spec
@@ -71,11 +72,12 @@ class Check:
             f"{medians[step]:.2f} at {counted(step, 'step')}"
             for step in sorted({medians.index[0], medians.index[-1]})
         ]
+        coverage = float(np.nanmean(self.coverage.to_numpy()))
         whose = "the median series' error" if self.ratios.shape[1] > 1 else "the error"
         return (
             f"On past data, {whose} relative to a random walk with drift was {' and '.join(parts)} "
             f"(below 1 is better), and the {100 * self.level:g}% intervals held "
-            f"{self.coverage.mean(axis=None):.0%} of outcomes."
+            f"{coverage:.0%} of outcomes."
         )
 
 

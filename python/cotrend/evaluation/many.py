@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -15,12 +16,13 @@ from cotrend.core.model import Spec, checked_spec, output
 from cotrend.core.progress import progress_bar
 from cotrend.data.containers import DataLike, as_frame, locate
 from cotrend.data.panel import Panel
-from cotrend.errors import CotrendError, DataError, SpecError, counted, quoted, warn
+from cotrend.errors import CotrendError, DataError, SpecError, counted, quoted, spellchecked, warn
 from cotrend.evaluation.ragged import forecast_after, through_last_value
 from cotrend.evaluation.spread import Executor, spread
 from cotrend.evaluation.trouble import Trouble, errors_of, recording, warn_once, warnings_of
 
 
+@spellchecked
 def fit_many(
     spec: Spec, data: DataLike, *, executor: Executor | None = None, progress: bool | None = None
 ) -> ManyFits:
@@ -152,21 +154,18 @@ class ManyFits:
         A series' own lags are named after the spec's `target`, or ``y``, so that they line up.
         """
         own = getattr(self.spec, "target", "y")
+        # Elsewhere a term such as ar.L1 is not a series' lag, even if a series is called ar.
+        has_lags = hasattr(self.spec, "lags")
         rows = []
         for name, result in self._results.items():
             if not hasattr(type(result), "params"):
                 raise SpecError(f"{self.spec!r} has no table of parameters; see .results.")
-            params, prefix = result.params, f"{name}.L"
-            renames = isinstance(params, pd.DataFrame) or hasattr(self.spec, "target")
-            terms = [
-                f"{own}.L{term.removeprefix(prefix)}"
-                if renames and term.startswith(prefix)
-                else term
-                for term in params.index
-            ]
+            params = result.params
+            terms = [_renamed(term, name, own) if has_lags else term for term in params.index]
             rows.append(dict(zip(terms, params.to_numpy().ravel(), strict=True)))
         return pd.DataFrame(rows, index=self._panel.names[self._panel.names.isin(self._results)])
 
+    @spellchecked
     def forecast(
         self, horizon: int, *, level: float = 0.95, exog: DataLike | None = None
     ) -> Forecast:
@@ -216,3 +215,11 @@ class ManyFits:
     def __repr__(self) -> str:
         failed = f"; {len(self.errors):,} failed, see .errors" if self.errors else ""
         return f"<{self.spec!r} fitted to {counted(len(self._results), 'series')}{failed}>"
+
+
+def _renamed(term: str, series: Hashable, own: Hashable) -> str:
+    """A term with `own` for `series`, if it is that series' lag: ``x.L1`` or ``unit1.x.L1``."""
+    stem, _, lag = term.rpartition(".L")
+    unit = stem.removesuffix(str(series))
+    is_own_lag = unit != stem and re.fullmatch(r"(unit\d+\.)?", unit)
+    return f"{unit}{own}.L{lag}" if is_own_lag else term

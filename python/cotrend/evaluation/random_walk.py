@@ -162,7 +162,7 @@ class RandomWalkResult(ForecastingResult[RandomWalk], Coefficients, Likelihood):
         if self.spec.drift:
             table.insert(1, "drift se", self._estimate["drift_se"])
         table["changes"] = self._estimate["changes"].astype(int)
-        facts = {"Sample": self._panel.span, "Series": self._panel.width}
+        facts = {"Sample": self._panel.span, "Periods": self.nobs, "Series": self._panel.width}
         title = "Random walk with drift" if self.spec.drift else "Random walk"
         return Summary(title, facts, {"Changes per period": table})
 

@@ -16,7 +16,7 @@ from cotrend.core.summary import Summary, paragraphs
 from cotrend.data import limits
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import DataError, counted, listing, naming
+from cotrend.errors import DataError, counted, listing, naming, spellchecked
 from cotrend.factors.common import RULES, plot_scree, require_room, warn_at_limit
 
 if TYPE_CHECKING:
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@spellchecked
 def count_factors(
     data: DataLike, *, max_factors: int | None = None, standardize: bool = True
 ) -> FactorCount:
@@ -122,7 +123,8 @@ class FactorCount:
             "Series": self._width,
             "Most considered": self.max_factors,
         }
-        evidence = self.criteria
+        # With no factors the logarithm is of 1, and would show its rounding.
+        evidence = self.criteria.mask(self.criteria.abs() < 1e-13 * self.criteria.abs().max(), 0)
         evidence.insert(0, "share", self._shares)
         tables = {"Number chosen": self.counts.to_frame().T, "By number of factors": evidence}
         notes = [f"At the limit: {listing(self._at_limit)}."] if self._at_limit else []

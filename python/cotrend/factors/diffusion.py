@@ -23,7 +23,7 @@ from cotrend.core.model import (
     warn_unless_converged,
 )
 from cotrend.core.options import Criterion
-from cotrend.core.summary import Summary, paragraphs
+from cotrend.core.summary import Summary, chosen_text, paragraphs
 from cotrend.data.containers import DataLike, FloatArray, locate
 from cotrend.data.panel import Panel
 from cotrend.errors import ConvergenceWarning, SpecError, counted, listing, naming, quoted, warn
@@ -235,14 +235,11 @@ class DiffusionIndexResult(OneStep, Coefficients, ForecastingResult[DiffusionInd
         """The factors, and the regression for the first step."""
         spec, index = self.spec, self._estimate["index"]
 
-        def chosen(count: int, option: object) -> str:
-            return f"{count}, by {option}" if isinstance(option, str) else str(count)
-
         facts: dict[str, object] = {
-            "Sample": self._panel.span,
-            "Periods used": self.nobs,
-            "Factors": chosen(self.n_factors, spec.n_factors),
-            "Own lags": chosen(self.lags, spec.lags),
+            "Sample": self._span,
+            "Periods": self.nobs,
+            "Factors": chosen_text(self.n_factors, spec.n_factors),
+            "Own lags": chosen_text(self.lags, spec.lags),
         }
         if self.n_factors:
             facts["Series in factors"] = len(index["members"])

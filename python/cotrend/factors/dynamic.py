@@ -19,8 +19,9 @@ from cotrend.core.summary import Summary, paragraphs
 from cotrend.data import limits
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import SpecError, counted, listing, naming, warn
+from cotrend.errors import SpecError, counted, listing, naming, spellchecked, warn
 from cotrend.factors import common
+from cotrend.regression.dynamics import largest_root
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -111,6 +112,11 @@ class DynamicFactorResult(ForecastingResult[DynamicFactor], Likelihood, Iterativ
         """The number of periods."""
         return len(self._panel)
 
+    @property
+    def n_factors(self) -> int:
+        """The number of factors."""
+        return self.spec.n_factors
+
     @cached_property
     def _names(self) -> pd.Index:
         return common.factor_names(self.spec.n_factors)
@@ -198,16 +204,13 @@ class DynamicFactorResult(ForecastingResult[DynamicFactor], Likelihood, Iterativ
 
     @cached_property
     def _largest_root(self) -> float:
-        transition = self._estimate["transition"]
-        size = transition.shape[1]
-        companion = np.vstack([transition, np.eye(size)])[:size]
-        return float(np.abs(np.linalg.eigvals(companion)).max(initial=0.0))
+        return largest_root(self._estimate["transition"])
 
-    @property
-    def _rsquared(self) -> pd.Series:
+    @output
+    def rsquared(self) -> pd.Series:
         """The share of each series' variance that is not its own noise."""
         resid = (self.resid - self.resid.mean()) / self._estimate["scale"]
-        return pd.Series(1 - (resid**2).mean())
+        return pd.Series(1 - (resid**2).mean(), name="rsquared")
 
     @property
     def _standard_loadings(self) -> pd.DataFrame:
@@ -247,10 +250,10 @@ class DynamicFactorResult(ForecastingResult[DynamicFactor], Likelihood, Iterativ
         }
         if spec.method == "em":
             facts["Converged"] = self._convergence
-        by_series = self.loadings.iloc[:, :4].assign(**{"noise var": self.noise_var})
+        by_series = self.loadings.iloc[:, :4].assign(**{"noise variance": self.noise_var})
         if spec.idiosyncratic == "ar1":
             by_series["noise AR"] = self.noise_ar
-        by_series["R²"] = self._rsquared
+        by_series["R²"] = self.rsquared
         tables = {"Factor VAR, a column for each equation": self.transition.T} if spec.lags else {}
         tables["Loadings" + " on the first four" * (spec.n_factors > 4) + ", and noise"] = by_series
         notes = list(filter(None, [self._noiseless_note()]))
@@ -265,7 +268,7 @@ class DynamicFactorResult(ForecastingResult[DynamicFactor], Likelihood, Iterativ
             f"{counted(spec.n_factors, 'factor')} following a VAR({spec.lags}) "
             f"{'was' if spec.n_factors == 1 else 'were'} fitted to "
             f"{counted(self._panel.width, 'series')}, {self._panel.span}, by {how}. The fit "
-            f"explains {self._rsquared.mean():.0%} of the average series' variance. The first "
+            f"explains {self.rsquared.mean():.0%} of the average series' variance. The first "
             f"factor moves most with {common.closest_series(self._standard_loadings)[0]}.",
             "The factors are scaled to have shocks of unit variance, and any rotation of them "
             "fits equally. filled holds the best estimate of each missing value, and filled_se "
@@ -277,6 +280,7 @@ class DynamicFactorResult(ForecastingResult[DynamicFactor], Likelihood, Iterativ
             else "Compare other numbers of factors and lags by bic, and forecasts by backtest.",
         )
 
+    @spellchecked
     def plot(
         self, ax: Axes | None = None, *, kind: Literal["factors", "loadings"] = "factors"
     ) -> Figure:

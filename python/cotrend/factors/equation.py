@@ -116,8 +116,13 @@ class OneStep(Iterative):
         fitted, resid = self._fit
         return float(1 - np.nanmean(resid**2) / np.nanvar(fitted + resid))
 
+    @property
+    def _span(self) -> str:
+        """The periods of the one-step regression, in words."""
+        return self._panel.rows(len(self._panel) - len(self._fit[0])).span
+
     def _fit_facts(self) -> dict[str, object]:
-        facts: dict[str, object] = {"R²": self.rsquared, "Residual sd": self._equation["sigma"]}
+        facts: dict[str, object] = {"R²": self.rsquared, "Regression s.e.": self._equation["sigma"]}
         if len(self._units):
             facts["Effective coefficients"] = self._equation["effective_size"]
         if self.n_iter:

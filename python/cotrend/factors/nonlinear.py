@@ -19,7 +19,7 @@ from cotrend.core.summary import Summary, paragraphs
 from cotrend.data import limits
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import SpecError, counted, naming, quoted
+from cotrend.errors import SpecError, counted, naming, quoted, spellchecked
 from cotrend.factors.equation import OneStep, checked_form
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _MOST_TEST_LAGS = 12
 
 
+@spellchecked
 def linearity_test(series: DataLike, *, lags: int = 1) -> TestResult:
     """Teräsvirta's neural-network test of a linear autoregression.
 
@@ -80,9 +81,11 @@ class NonlinearAR(Spec):
     Parameters
     ----------
     lags
-        The order, or the criterion that chooses it in the linear model, up to `max_lags` (6).
+        The order, or the criterion that chooses it in the linear model.
     hidden_units
         The number of units. A penalty switches off those that the data do not support.
+    max_lags
+        The largest order that a criterion considers; by default 6.
     draws
         The number of simulated paths behind a forecast.
     seed
@@ -152,7 +155,7 @@ class NonlinearARResult(OneStep, ForecastingResult[NonlinearAR]):
 
     def summary(self) -> Summary:
         """The linear part and the hidden units."""
-        facts = {"Sample": self._panel.span, "Periods used": self.nobs, **self._fit_facts()}
+        facts = {"Sample": self._span, "Periods": self.nobs, **self._fit_facts()}
         title = f"Nonlinear autoregression: {self._target[1]}"
         notes = list(filter(None, [self._network_note()]))
         return Summary(title, facts, {"Coefficients": self._network_table()}, notes)

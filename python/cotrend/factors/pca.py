@@ -12,10 +12,10 @@ import pandas as pd
 from cotrend import _native
 from cotrend.core import charts, options
 from cotrend.core.model import Iterative, Result, Spec, output, warn_unless_converged
-from cotrend.core.summary import Summary, paragraphs
+from cotrend.core.summary import Summary, chosen_text, paragraphs
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import counted, naming
+from cotrend.errors import counted, naming, spellchecked
 from cotrend.factors import common
 from cotrend.factors.common import Rule
 
@@ -182,7 +182,7 @@ class PCAFactorsResult(Result[PCAFactors], Iterative):
             "Sample": self._panel.span,
             "Periods": self.nobs,
             "Series": self._panel.width,
-            "Factors": f"{self.n_factors}, by {rule}" if isinstance(rule, str) else rule,
+            "Factors": chosen_text(self.n_factors, rule),
             "Standardised": "yes" if self.spec.standardize else "no",
             "Missing values": common.missing_text(self._panel),
         }
@@ -219,6 +219,7 @@ class PCAFactorsResult(Result[PCAFactors], Iterative):
             "factors miss. DiffusionIndex and DynamicFactor forecast from factors.",
         )
 
+    @spellchecked
     def plot(
         self, ax: Axes | None = None, *, kind: Literal["factors", "scree", "loadings"] = "factors"
     ) -> Figure:

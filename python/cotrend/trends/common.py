@@ -14,7 +14,7 @@ from cotrend.core.options import Trend
 from cotrend.data import limits
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
-from cotrend.errors import SpecError, warn
+from cotrend.errors import SpecError, spellchecked, warn
 from cotrend.trends import given
 from cotrend.trends.result import CommonTrendsResult, estimated
 from cotrend.trends.sample import Sample
@@ -107,6 +107,7 @@ class CommonTrends(Spec):
         result._warn()
         return result
 
+    @spellchecked
     def evaluate(
         self,
         data: DataLike,
@@ -176,6 +177,7 @@ class CommonTrends(Spec):
         return matrix.reshape(shape)
 
 
+@spellchecked
 def count_trends(
     data: DataLike,
     *,

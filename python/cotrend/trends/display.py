@@ -11,6 +11,7 @@ from cotrend.core import charts
 from cotrend.core.inference import critical_value
 from cotrend.core.summary import Summary, paragraphs
 from cotrend.errors import counted, listing
+from cotrend.regression.dynamics import largest_root
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,14 +45,11 @@ def doubts(fit: CommonTrendsResult) -> list[str]:
     # Such a trend moves less over the whole sample than the noise lets one see.
     if (empty := signal * fit.nobs**2 < 1e-2).any():
         found.append(f"No series loads on {listing(fit._trend_names[empty])}. Fit fewer trends.")
-    m, width = estimate["trend_ar"].shape
-    if width:
-        companion = np.vstack([estimate["trend_ar"], np.eye(width - m, width)])
-        if (root := np.abs(np.linalg.eigvals(companion)).max()) >= 1:
-            found.append(
-                f"The trends' changes are not stationary (a root of {root:.3f}), so long forecasts "
-                "will run away. Difference the series that are I(2), or lower trend_lags."
-            )
+    if (root := largest_root(estimate["trend_ar"])) >= 1:
+        found.append(
+            f"The trends' changes are not stationary (a root of {root:.3f}), so long forecasts "
+            "will run away. Difference the series that are I(2), or lower trend_lags."
+        )
     return found
 
 

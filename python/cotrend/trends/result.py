@@ -20,7 +20,7 @@ from cotrend.core.summary import Summary
 from cotrend.data import calendar
 from cotrend.data.alignment import future_values, require_future
 from cotrend.data.containers import DataLike, FloatArray
-from cotrend.errors import warn
+from cotrend.errors import spellchecked, warn
 from cotrend.trends import display
 from cotrend.trends.sample import Sample
 from cotrend.unitroot.tables import unit_roots
@@ -222,6 +222,7 @@ class CommonTrendsResult(ForecastingResult["CommonTrends"], Coefficients, Likeli
         regressors = np.column_stack([time[:, :deterministic], self._sample.exog])
         return np.asarray(regressors @ self._evaluation["coefficients"].T)
 
+    @spellchecked
     def scores(self, kind: str = "smoothed") -> pd.DataFrame:
         """Estimates of the trends.
 
@@ -286,6 +287,7 @@ class CommonTrendsResult(ForecastingResult["CommonTrends"], Coefficients, Likeli
         relations = [f"relation{k + 1}" for k in range(basis.shape[1])]
         return pd.DataFrame(basis, index=self._names, columns=relations)
 
+    @spellchecked
     def unit_root_tests(self, kind: str = "gls", lags: int | Criterion = "aic") -> pd.DataFrame:
         """Augmented Dickey–Fuller tests of each score, in all three forms.
 
@@ -306,6 +308,7 @@ class CommonTrendsResult(ForecastingResult["CommonTrends"], Coefficients, Likeli
         table = pd.concat(forms, names=["trend", "score"]).swaplevel()
         return table.loc[list(self._trend_names)]
 
+    @spellchecked
     def rotate(self, method: str = "varimax") -> Self:
         """The same fit, with the trends rotated so that each loads on fewer series.
 

@@ -9,10 +9,12 @@ import pandas as pd
 from cotrend import _native
 from cotrend.core import options
 from cotrend.data import limits
+from cotrend.errors import spellchecked
 from cotrend.trends import given
 from cotrend.trends.result import trend_names
 
 
+@spellchecked
 def simulate_common_trends(
     loadings: Any, noise_var: Any, nobs: int, *, seed: int
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
