@@ -132,7 +132,7 @@ def _findings(result: Result[Any], model: CommonTrendsResult | None) -> list[str
 
 def _cautions(result: Result[Any], model: CommonTrendsResult | None) -> list[str]:
     skipped = result._skip_note if isinstance(result, AutoTrendsResult) else ""
-    return list(filter(None, [skipped, model and display.floor_note(model)]))
+    return list(filter(None, [skipped, display.floor_note(model) if model else ""]))
 
 
 def _trends(model: CommonTrendsResult) -> _Section:

@@ -155,7 +155,7 @@ class AutoTrendsResult(ForecastingResult[AutoTrends], Iterative):
         # Differencing can cost the model's sample rows at either end.
         first = int(self._original.index.get_indexer(model._sample.series.index[:1])[0])
         late = len(self._original) - first - model.nobs
-        starts = np.where(restorer.summed, restorer.last + 1 - first, None).tolist()
+        starts = np.where(restorer.summed, restorer.last + 1 - first, np.array(None)).tolist()
         ahead = np.empty((late + horizon, 0))
         found = model._continued(_native.trends_forecast, starts, ahead=ahead)
         unknown = min([model.nobs, *(start for start in starts if start is not None)])

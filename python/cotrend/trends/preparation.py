@@ -49,7 +49,7 @@ def _unusable(panel: Panel, when: str = "", slack: int = 0) -> dict[Hashable, st
         f"it has fewer than {least} values": counts < least,
         "it has no values": counts == 0,
     }
-    reasons = {j: when + reason for reason, at in faults.items() for j in np.flatnonzero(at)}
+    reasons = {int(j): when + reason for reason, at in faults.items() for j in np.flatnonzero(at)}
     return {panel.names[j]: reasons[j] for j in sorted(reasons)}
 
 
