@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import io
+import json
 import os
 import re
 from collections.abc import Iterator
@@ -165,7 +166,9 @@ def _parquet(data: bytes) -> Cells:
         file = parquet.ParquetFile(io.BytesIO(data))
         require_size(file.metadata.num_rows, file.metadata.num_columns)
         frame = file.read().to_pandas(date_as_object=False)
-        codes = frame.attrs.get("transform") or {}
+        # Where pandas saves attrs. Only the later releases of pyarrow restore them unasked.
+        saved = (file.metadata.metadata or {}).get(b"PANDAS_ATTRS")
+        codes = (json.loads(saved) if saved else frame.attrs).get("transform") or {}
         if (
             frame.index.name is not None
             or frame.index.dtype.kind not in "iu"
