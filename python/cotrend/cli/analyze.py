@@ -94,9 +94,9 @@ def _screenful(
     if len(outlook) > _MOST_SERIES_SHOWN:
         caption += f" (the first {_MOST_SERIES_SHOWN} of {len(outlook):,} series)"
     outlook = outlook.iloc[:_MOST_SERIES_SHOWN]
-    outlook.index = pd.Index([findings.shortened(name, 20) for name in outlook.index])
+    outlook.index = pd.Index([findings.shortened(name, 36) for name in outlook.index])
     tables = {"What moves with each trend": findings.leaders(model, 3), caption: outlook}
-    notes = [findings.headline(model), result._skip_note]
+    notes = [findings.headline(model), result._limit_note, result._skip_note]
     with suppress(CotrendError):
         notes.append(check().verdict())
     return Summary(f"Common trends of {source}", facts, tables, list(filter(None, notes)))

@@ -9,7 +9,7 @@ import pandas as pd
 
 from cotrend.core.forecast import Forecast
 from cotrend.core.model import Result
-from cotrend.core.summary import cell_text
+from cotrend.core.summary import cell_text, display_width
 from cotrend.errors import counted
 from cotrend.trends import display
 from cotrend.trends.auto import AutoTrendsResult
@@ -24,17 +24,18 @@ def trend_model(result: Result[Any]) -> CommonTrendsResult | None:
 
 def headline(model: CommonTrendsResult) -> str:
     """The main finding."""
-    series, share = model._sample.series, model.rsquared.median()
+    series, median = model._sample.series, model.rsquared.median()
+    share = f"{median:.0%}" if median < 0.99 else "nearly all"
     if series.width == 1:
-        return f"The series' stochastic trend explains {share:.0%} of the variance of its changes."
+        return f"The series' stochastic trend explains {share} of the variance of its changes."
     explain = "explains" if model.n_trends == 1 else "explain"
     return (
-        f"The {series.width:,} series share {counted(model.n_trends, 'common trend')}, which "
-        f"{explain} {share:.0%} of the variance of the median series' changes."
+        f"Among {series.width:,} series, {counted(model.n_trends, 'common trend')} {explain} "
+        f"{share} of the variance of the median series' changes."
     )
 
 
-def leaders(model: CommonTrendsResult, count: int, most_letters: int = 18) -> pd.DataFrame:
+def leaders(model: CommonTrendsResult, count: int, most_letters: int = 20) -> pd.DataFrame:
     """For each trend, the series that move most closely with it, and their correlations."""
 
     def described(column: pd.Series) -> str:
@@ -46,9 +47,12 @@ def leaders(model: CommonTrendsResult, count: int, most_letters: int = 18) -> pd
 
 
 def shortened(name: object, most: int) -> str:
-    """A name cut to a length."""
+    """A name cut to a width. The middle goes, since long names often differ only at the end."""
     text = cell_text(name)
-    return text if len(text) <= most else text[: most - 1] + "…"
+    if display_width(text) <= most:
+        return text
+    kept = most * len(text) // display_width(text) - 1
+    return f"{text[: kept // 2]}…{text[kept // 2 - kept :]}"
 
 
 def outlook(forecast: Forecast) -> pd.DataFrame:

@@ -131,20 +131,21 @@ def _findings(result: Result[Any], model: CommonTrendsResult | None) -> list[str
 
 
 def _cautions(result: Result[Any], model: CommonTrendsResult | None) -> list[str]:
-    skipped = result._skip_note if isinstance(result, AutoTrendsResult) else ""
-    return list(filter(None, [skipped, display.floor_note(model) if model else ""]))
+    notes = [result._limit_note, result._skip_note] if isinstance(result, AutoTrendsResult) else []
+    return list(filter(None, [*notes, display.floor_note(model) if model else ""]))
 
 
 def _trends(model: CommonTrendsResult) -> _Section:
     table = display.correlations(model).assign(**{"share explained": model.rsquared})
     text = (
-        "A trend is a lasting movement that many series share, measured in typical shocks since "
-        "the start; the shading is its 95% band. The table names the series whose surprises are "
-        "most correlated with each trend's. Any mixture of the trends would fit as well, so "
-        "read them as a summary, and not as causes."
+        "A trend is a lasting movement that many series share, apart from any steady drift of "
+        "their own. It is measured in typical shocks since the start, and shaded with its 95% "
+        "band, which is often too thin to see. The table names the series whose surprises are "
+        "most correlated with each trend's. Any mixture of the trends would fit as well, so read "
+        "them as a summary, and not as causes."
     )
     caption = "What loads on the trends: correlations, and the share of the changes explained"
-    tables = {"What moves with each trend": findings.leaders(model, 5, 30), caption: table}
+    tables = {"What moves with each trend": findings.leaders(model, 4, 50), caption: table}
     chart = _picture(_plainly_spaced(display.chart(model, None, loadings=False)))
     return _Section("The trends", [text], chart, tables)
 

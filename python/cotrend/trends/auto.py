@@ -22,6 +22,7 @@ from cotrend.errors import DataError, listing, quoted
 from cotrend.trends.choice import chosen_model
 from cotrend.trends.preparation import Restorer, plan, prepared
 from cotrend.trends.result import CommonTrendsResult
+from cotrend.trends.selection import DEFAULT_MOST
 from cotrend.unitroot.tables import unit_roots
 
 if TYPE_CHECKING:
@@ -163,6 +164,12 @@ class AutoTrendsResult(ForecastingResult[AutoTrends], Iterative):
         return restorer.forecast(np.vstack([past, found["mean"]]), found["se"][late:], level)
 
     @property
+    def _limit_note(self) -> str:
+        if self._model.n_trends < (self.spec.max_trends or DEFAULT_MOST):
+            return ""
+        return "No more trends than that were considered (max_trends), and the data may hold more."
+
+    @property
     def _skip_note(self) -> str:
         return _skip_note(self.skipped)
 
@@ -176,7 +183,7 @@ class AutoTrendsResult(ForecastingResult[AutoTrends], Iterative):
         model = self._model
         inner = model.summary()
         series = pd.DataFrame({"transform": self.transforms, "ADF p": self.unit_roots["pvalue"]})
-        notes = [f"The model is {model.spec!r}.", self._skip_note, *inner.notes]
+        notes = [f"The model is {model.spec!r}.", self._limit_note, self._skip_note, *inner.notes]
         tables = {"Series": series, **inner.tables}
         return replace(inner, title="Common trends", tables=tables, notes=list(filter(None, notes)))
 

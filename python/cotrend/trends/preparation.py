@@ -15,7 +15,7 @@ from cotrend.data.panel import Panel
 from cotrend.data.transforms import RULES, Rule, rule_of, transform
 from cotrend.unitroot.tables import order_table
 
-# A series needs this many values, unless the whole panel is hardly longer.
+# A series needs this many values, or fewer if the whole panel is short.
 _USUAL_LEAST, _VERY_LEAST = 20, 10
 # Logs must beat levels by this much in twice the log likelihood.
 _LOG_MARGIN = 4.0
@@ -42,7 +42,7 @@ def prepared(panel: Panel, transforms: Mapping[Hashable, str]) -> Panel:
 
 def _unusable(panel: Panel, when: str = "", slack: int = 0) -> dict[Hashable, str]:
     counts = panel.counts
-    least = max(_VERY_LEAST, min(_USUAL_LEAST, counts.max() // 2)) - slack
+    least = max(_VERY_LEAST, min(_USUAL_LEAST, counts.max() // 4)) - slack
     faults = {
         "it is an exact straight line": _is_straight(panel),
         "it is constant": panel.is_constant,
