@@ -88,16 +88,18 @@ def _column_text(name: object, column: pd.Series) -> list[str]:
         return [pvalue_text(value) for value in column]
     sizes = column.abs()
     largest = sizes[sizes < math.inf].max()
-    if not 1e-2 <= largest < 1e7:
+    if not 1e-4 <= largest < 1e7:
         return [number_text(value) for value in column]
-    # The same decimals down a column, so that the points line up; a value that they would reduce
-    # to a digit or none keeps its own.
-    decimals = 4 if largest < 100 else 2
-    return [
-        f"{value + 0.0:.{decimals}f}" if value == 0 or abs(value) >= 10.0 ** (1 - decimals) else
-        f"{value:.1e}" if math.isfinite(value) else number_text(value)
-        for value in column
-    ]  # fmt: skip
+    decimals = 6 if largest < 1e-2 else 4 if largest < 100 else 2
+    return [_with_decimals(value, decimals) for value in column]
+
+
+def _with_decimals(value: float, decimals: int) -> str:
+    """A column's decimals line its points up, but a small value keeps two digits all the same."""
+    if not math.isfinite(value):
+        return number_text(value)
+    needed = 1 - math.floor(math.log10(abs(value))) if value else 0
+    return f"{value + 0.0:.{max(decimals, needed)}f}" if needed <= 6 else f"{value:.1e}"
 
 
 def table_text(table: pd.DataFrame, most: int = MOST_ROWS) -> tuple[list[list[str]], list[bool]]:

@@ -146,13 +146,15 @@ def ties(fit: CommonTrendsResult) -> str:
 def explanation(fit: CommonTrendsResult) -> str:
     """See `CommonTrendsResult.explain`."""
     series, m = fit._sample.series, fit.n_trends
+    hint = "" if fit._estimate["rotation"] == "varimax" else "; rotate() may be easier to read"
+    mixing = f" Any rotation of the trends fits as well{hint}."
     return paragraphs(
         f"The model writes {counted(series.width, 'series')}, from {series.span}, as "
         f"{counted(m, 'common stochastic trend')} plus noise. For the median series the trends "
         f"explain {fit.rsquared.median():.0%} of the variance of its changes. {ties(fit)}",
         "A loading is how far a series moves, in its own units, after a typical shock to a trend. "
         + leaders(fit, _MOST_DRAWN)
-        + (" Any rotation of the trends fits as well; rotate() may be easier to read." * (m > 1)),
+        + (mixing if m > 1 else ""),
         floor_note(fit),
         *fit._doubts,
         "Next, check the number of trends with count_trends, their unit roots with "
