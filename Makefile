@@ -13,7 +13,7 @@ demo: .venv/built
 	$(BIN)/cotrend analyze --out out/demo
 
 test: .venv/built .venv/with-test
-	cargo test --release -p cotrend-core
+	cargo test -p cotrend-core
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
 # The tests on the wheel, with the lowest version that pyproject.toml allows of each dependency.
@@ -29,7 +29,7 @@ lint: .venv/built .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	cargo fmt --check
-	cargo clippy --release --workspace --all-targets -- -D warnings
+	cargo clippy --workspace --all-targets -- -D warnings
 
 # `make bench ONLY=VAR` runs the jobs whose names contain VAR.
 bench: .venv/built .venv/with-bench

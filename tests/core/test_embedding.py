@@ -97,6 +97,9 @@ class Endless(ct.Spec):
     ids=["fit", "backtest", "fit_many"],
 )
 def test_ctrl_c_stops_native_work_on_every_thread(run):
+    # A job in the background starts out ignoring the signal. Polars has it restart system calls.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    signal.siginterrupt(signal.SIGINT, False)
     with threads(2), pytest.raises(KeyboardInterrupt):
         run(Endless(threading.Lock()))
     assert not [each for each in threading.enumerate() if each.name.startswith("cotrend")]

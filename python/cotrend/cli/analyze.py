@@ -23,6 +23,7 @@ from cotrend.data import datasets
 from cotrend.data.panel import Panel
 from cotrend.errors import CotrendError, collecting_warnings, counted, warn
 from cotrend.evaluation.holdout import Check, holdout
+from cotrend.evaluation.spread import as_finished
 from cotrend.jobs import findings
 from cotrend.jobs.outputs import write_outputs
 from cotrend.jobs.report import report_file
@@ -77,7 +78,7 @@ def _in_background(work: Callable[[], T]) -> Callable[[], T]:
             future.set_exception(error)
 
     threading.Thread(target=carry_out, daemon=True).start()
-    return future.result
+    return lambda: next(as_finished([future])).result()
 
 
 def _screenful(

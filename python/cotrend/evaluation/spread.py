@@ -6,7 +6,7 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager
 from typing import Any, TypeAlias, TypeVar
@@ -84,6 +84,14 @@ def _task(work: _Work, shared: Any, chunk: Sequence[Any]) -> list[Any]:
         return work(shared, chunk)
 
 
+def as_finished(started: Iterable[futures.Future[Any]]) -> Iterator[futures.Future[Any]]:
+    """Futures as they finish. An untimed wait misses Ctrl-C on Windows, or with Polars imported."""
+    waiting = set(started)
+    while waiting:
+        done, waiting = futures.wait(waiting, 0.1, futures.FIRST_COMPLETED)
+        yield from done
+
+
 def _on_threads(_: None, work: _Work, shared: Any, chunks: _Chunks, deliver: _Deliver) -> None:
     """Native calls release the GIL, so threads fill the cores with no copy of the data."""
     count = _native.thread_limit()
@@ -111,7 +119,7 @@ def _on_threads(_: None, work: _Work, shared: Any, chunks: _Chunks, deliver: _De
 
     with futures.ThreadPoolExecutor(count, "cotrend-fit") as pool:
         try:
-            for done in futures.as_completed([pool.submit(drain) for _ in range(count)]):
+            for done in as_finished([pool.submit(drain) for _ in range(count)]):
                 done.result()
         finally:
             stopped.set()
@@ -122,7 +130,7 @@ def _on_executor(
 ) -> None:
     numbers = {executor.submit(_task, work, shared, chunk): k for k, chunk in enumerate(chunks)}
     try:
-        for future in futures.as_completed(numbers):
+        for future in as_finished(numbers):
             deliver(numbers[future], future.result())
     finally:
         for future in numbers:

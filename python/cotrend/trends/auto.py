@@ -190,7 +190,7 @@ class AutoTrendsResult(ForecastingResult[AutoTrends], Iterative):
     def explain(self) -> str:
         """What was estimated, how to read it, and what to check next."""
         steps = (
-            f"So that none needs more than one difference, the series enter {self._treatment}. "
+            f"Each series was brought to at most one unit root: {self._treatment}. "
             "Forecasts come back in the original units; for a series in logs they are medians."
         )
         return f"{paragraphs(steps, self._skip_note)}\n\n{self._model.explain()}"
