@@ -94,3 +94,14 @@ def test_fitted_values_are_in_the_original_units():
     fit = ct.AutoTrends().fit(data)
     assert (fit.resid.std() < 0.7 * data.diff().std()).all()
     assert_allclose(np.log(fit.fittedvalues["exp"]), fit.model.fittedvalues["exp"])
+
+
+@pytest.mark.parametrize("end", ["1985", "1997", "2009"])
+def test_output_is_logged_on_any_sample_and_logs_are_not(end):
+    data = ct.datasets.us_macro().loc[:end, ["realgdp", "realcons", "realinv"]]
+    assert set(plan(Panel.of(data))[0].values()) == {"log"}
+    assert set(plan(Panel.of(np.log(data)))[0].values()) == {"none"}
+
+
+def test_a_rate_that_nears_zero_is_not_logged():
+    assert plan(Panel.of(ct.datasets.us_macro()["tbilrate"]))[0] == {"tbilrate": "none"}

@@ -17,8 +17,8 @@ from cotrend.unitroot.tables import order_table
 
 # A series needs this many values, or fewer if the whole panel is short.
 _USUAL_LEAST, _VERY_LEAST = 20, 10
-# Logs must beat levels by this much in twice the log likelihood.
-_LOG_MARGIN = 4.0
+# In twice the log likelihood, and in the log likelihood for each value.
+_CLEAR_GAIN, _BEARABLE_LOSS = 4.0, 0.1
 # Differencing once too often costs more than once too seldom, so a unit root in the changes must
 # survive a lenient test.
 _SECOND_ROOT_SIZE = 0.10
@@ -83,7 +83,7 @@ def _transforms(panel: Panel) -> dict[Hashable, str]:
     if uncoded.any():
         values = panel.values[:, uncoded]
         logs = np.log(np.where(positive[uncoded], values, 1))
-        log[uncoded] = positive[uncoded] & _logs_fit_better(values, logs)
+        log[uncoded] = positive[uncoded] & _grows_with_level(logs)
         levels = np.asfortranarray(np.where(log[uncoded], logs, values))
         tested = replace(panel, values=levels, names=panel.names[uncoded])
         orders = order_table(tested, _SECOND_ROOT_SIZE, gaps="longest")["order"]
@@ -93,16 +93,23 @@ def _transforms(panel: Panel) -> dict[Hashable, str]:
     return {name: names[Rule(*rule)] for name, *rule in chosen}
 
 
-def _logs_fit_better(values: FloatArray, logs: FloatArray) -> FloatArray:
-    """Whether changes grow with the level: a random walk's likelihood in logs against levels."""
-    size = np.nanmax(np.abs(values), axis=0)
-    spreads = [np.nanstd(changes(x), axis=0) for x in (values / size, logs)]
-    with np.errstate(divide="ignore", invalid="ignore"):
-        # The mean of the logs is the Jacobian, which puts both likelihoods in the same units.
-        gain = np.log(size * spreads[0] / spreads[1]) - np.nanmean(logs, axis=0)
-    # Growth at an exactly constant rate leaves logs with nothing to model.
-    varies = spreads[1] > 1e-13 * np.nanmax(np.abs(logs), axis=0)
-    return np.asarray(varies & (2 * (~np.isnan(values)).sum(axis=0) * gain > _LOG_MARGIN))
+def _grows_with_level(logs: FloatArray) -> FloatArray:
+    """Whether the changes of positive series grow with their level, and logs can even them out."""
+
+    def gain(power: float) -> FloatArray:
+        """A random walk's log likelihood for each value, after this Box-Cox transform."""
+        # Over the geometric mean, every such transform has a Jacobian of 1.
+        centred = logs - np.nanmean(logs, axis=0)
+        spread = np.nanstd(changes(np.exp(power * centred) / power if power else centred), axis=0)
+        return np.asarray(-np.log(spread))
+
+    with np.errstate(all="ignore"):
+        in_levels, in_roots, in_logs = gain(1), gain(0.5), gain(0)
+        # Square roots need only beat levels: output belongs in logs even if growth has calmed.
+        grows = 2 * (~np.isnan(logs)).sum(axis=0) * (in_roots - in_levels) > _CLEAR_GAIN
+        # Logs would blow up a rate that nears zero, and leave nothing of exactly steady growth.
+        bearable = (in_logs > in_levels - _BEARABLE_LOSS) & (in_logs < -np.log(1e-12))
+    return np.asarray(grows & bearable)
 
 
 class Restorer:
