@@ -13,7 +13,8 @@ demo: .venv/built
 	$(BIN)/cotrend analyze --out out/demo
 
 test: .venv/built .venv/with-test
-	cargo test -p cotrend-core
+	@# The whole workspace in release mode, so that the dependencies are not compiled again.
+	cargo test --release --workspace
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4
 
 # The tests on the wheel, with the lowest version that pyproject.toml allows of each dependency.
@@ -29,7 +30,7 @@ lint: .venv/built .venv/with-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	cargo fmt --check
-	cargo clippy --workspace --all-targets -- -D warnings
+	cargo clippy --release --workspace --all-targets -- -D warnings
 
 # `make bench ONLY=VAR` runs the jobs whose names contain VAR.
 bench: .venv/built .venv/with-bench
