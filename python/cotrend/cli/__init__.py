@@ -7,6 +7,8 @@ arguments, and ``run(arguments)`` does the work, reporting by errors, warnings a
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import io
 import logging
 import os
@@ -29,8 +31,11 @@ _INTERRUPTED, _READER_GONE = 130, 141
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
+    if argv is None:
+        # The process ends with the command, and need not search its objects for garbage first.
+        atexit.register(gc.freeze)
     try:
-        with _plain_messages():
+        with _plain_messages(), _rare_collections():
             arguments = _parser().parse_args(argv)
             arguments.run(arguments)
             sys.stdout.flush()
@@ -94,6 +99,17 @@ def _plain_messages() -> Iterator[None]:
     finally:
         logger.removeHandler(handler)
         logger.setLevel(level)
+
+
+@contextmanager
+def _rare_collections() -> Iterator[None]:
+    """Imports and charts make many objects and little garbage, so searching for it is wasted."""
+    thresholds = gc.get_threshold()
+    gc.set_threshold(200_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*thresholds)
 
 
 def _fail(message: str, status: int = _FAILED) -> int:

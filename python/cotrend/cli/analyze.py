@@ -21,9 +21,16 @@ from cotrend.core.forecast import Forecast
 from cotrend.core.summary import Summary
 from cotrend.data import datasets
 from cotrend.data.panel import Panel
-from cotrend.errors import CotrendError, collecting_warnings, counted, warn
+from cotrend.errors import (
+    CotrendError,
+    MissingExtraError,
+    collecting_warnings,
+    counted,
+    import_extra,
+    warn,
+)
 from cotrend.evaluation.holdout import Check, holdout
-from cotrend.evaluation.spread import as_finished
+from cotrend.evaluation.spread import as_finished, one_core
 from cotrend.jobs import findings
 from cotrend.jobs.outputs import write_outputs
 from cotrend.jobs.report import report_file
@@ -55,7 +62,7 @@ def run(arguments: argparse.Namespace) -> None:
         )
     else:
         source, panel = Path(arguments.file).name, Panel.of(read_file(arguments.file, arguments))
-    check = _in_background(lambda: holdout(AutoTrends(), panel, arguments.horizon))
+    check = _in_background(lambda: _side_work(panel, arguments.horizon))
     with collecting_warnings() as cautions:
         result = AutoTrends().fit(panel)
         forecast = result.forecast(arguments.horizon)
@@ -65,6 +72,14 @@ def run(arguments: argparse.Namespace) -> None:
     written = write_outputs(arguments.out, result, forecast, report)
     print(_screenful(source, result, forecast, check))
     print(f"\nWrote {', '.join(path.name for path in written)} in {arguments.out}")
+
+
+def _side_work(panel: Panel, horizon: int) -> Check:
+    """What a second core can do meanwhile: load the charts' library, and check the forecasts."""
+    with suppress(MissingExtraError):
+        import_extra("matplotlib.pyplot", "plot", "The report")
+    with one_core():
+        return holdout(AutoTrends(), panel, horizon)
 
 
 def _in_background(work: Callable[[], T]) -> Callable[[], T]:

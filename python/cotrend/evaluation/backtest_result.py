@@ -153,6 +153,16 @@ class Backtest:
             better. ``stat`` and ``pvalue`` are the two-sided Diebold-Mariano test of equal mean
             squared errors, with Harvey, Leybourne and Newbold's correction, on ``nobs`` forecasts.
         """
+        names, mine, theirs = self._paired(other)
+        spacing = math.lcm(self._plan.every, other._plan.every)
+        stat, pvalue = scores.diebold_mariano(mine**2 - theirs**2, spacing)
+        ratio = scores.ratio(scores.root_mean_square(mine), scores.root_mean_square(theirs))
+        return _long(
+            names, ratio=ratio, stat=stat, pvalue=pvalue, nobs=(~np.isnan(mine)).sum(axis=0)
+        )
+
+    def _paired(self, other: Backtest) -> tuple[pd.Index, FloatArray, FloatArray]:
+        """The common series, and both backtests' errors on the forecasts that both made."""
         if not isinstance(other, Backtest):
             raise SpecError(f"compare takes another backtest, not {other!r:.80}.")
         names = self._paths.names.intersection(other._paths.names, sort=False)
@@ -174,10 +184,7 @@ class Backtest:
             )
         absent = np.isnan(mine + theirs)
         mine[absent] = theirs[absent] = np.nan
-        spacing = math.lcm(self._plan.every, other._plan.every)
-        stat, pvalue = scores.diebold_mariano(mine**2 - theirs**2, spacing)
-        ratio = scores.ratio(scores.root_mean_square(mine), scores.root_mean_square(theirs))
-        return _long(names, ratio=ratio, stat=stat, pvalue=pvalue, nobs=(~absent).sum(axis=0))
+        return names, mine, theirs
 
     def _part(self, origins: pd.Index, steps: int, names: pd.Index) -> tuple[FloatArray, ...]:
         """Copies of some errors and their outcomes."""

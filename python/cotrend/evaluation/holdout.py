@@ -14,12 +14,13 @@ from cotrend.data import calendar
 from cotrend.data.containers import DataLike
 from cotrend.data.panel import Panel
 from cotrend.errors import DataError, collecting_warnings, counted
+from cotrend.evaluation import scores
 from cotrend.evaluation.backtest import backtest
 from cotrend.evaluation.backtest_result import Backtest
 from cotrend.evaluation.random_walk import RandomWalk
 
 _HELD_OUT = 0.25
-_MOST_ORIGINS, _LEAST_ORIGINS = 12, 5
+_MOST_ORIGINS, _LEAST_ORIGINS = 8, 5
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,7 +59,9 @@ class Check:
             walk = backtest(
                 RandomWalk(drift=True), panel, start=test._stops[0], horizon=plan.horizon, **choices
             )
-        ratios = test.compare(walk)["ratio"].unstack("series", sort=False).dropna(how="all")
+        names, *errors = test._paired(walk)
+        ratio = scores.ratio(*map(scores.root_mean_square, errors))
+        ratios = pd.DataFrame(ratio, test.rmsfe.index, names).dropna(how="all")
         if ratios.empty:
             raise DataError("No forecast could be set beside an outcome.")
         first, last = map(calendar.label, origins[[0, -1]])

@@ -70,7 +70,7 @@ def _is_dask(executor: Executor) -> bool:
 
 
 @contextmanager
-def _one_core(check: Callable[[], None] = lambda: None) -> Iterator[None]:
+def one_core(check: Callable[[], None] = lambda: None) -> Iterator[None]:
     """Keep native calls on this thread, since other workers have the other cores."""
     _native.set_task(check)
     try:
@@ -80,7 +80,7 @@ def _one_core(check: Callable[[], None] = lambda: None) -> Iterator[None]:
 
 
 def _task(work: _Work, shared: Any, chunk: Sequence[Any]) -> list[Any]:
-    with _one_core():
+    with one_core():
         return work(shared, chunk)
 
 
@@ -107,7 +107,7 @@ def _on_threads(_: None, work: _Work, shared: Any, chunks: _Chunks, deliver: _De
             raise KeyboardInterrupt
 
     def drain() -> None:
-        with _one_core(check):
+        with one_core(check):
             while not stopped.is_set():
                 with lock:
                     if not waiting:

@@ -160,17 +160,20 @@ _CRITICAL = {
 }
 
 
+def _normal_cdf(x: FloatArray) -> FloatArray:
+    """SciPy's would cost a command a third of a second to import."""
+    return np.reshape([math.erfc(-z / math.sqrt(2)) / 2 for z in np.ravel(x).tolist()], np.shape(x))
+
+
 def pvalues(stats: FloatArray, trend: str, series: int = 1) -> FloatArray:
     """Large-sample left-tail probabilities; NaN stays NaN."""
-    from scipy import special
-
     probit = _PROBITS[trend, series]
     quantiles = np.select(
         [stats < probit.lowest, stats > probit.highest, stats <= probit.join],
         [-np.inf, np.inf, polyval(stats, probit.left)],
         polyval(stats, probit.right),
     )
-    return np.asarray(special.ndtr(quantiles))
+    return _normal_cdf(quantiles)
 
 
 def critical_values(nobs: int, trend: str, series: int = 1) -> dict[float, float]:
