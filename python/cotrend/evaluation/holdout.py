@@ -20,7 +20,9 @@ from cotrend.evaluation.backtest_result import Backtest
 from cotrend.evaluation.random_walk import RandomWalk
 
 _HELD_OUT = 0.25
-_MOST_ORIGINS, _LEAST_ORIGINS = 8, 5
+_MOST_ORIGINS, _LEAST_ORIGINS = 12, 5
+# Each origin costs passes over the whole panel, so a large one gets fewer.
+_CELLS_AT_ALL_ORIGINS = 500_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -90,7 +92,8 @@ def holdout(spec: Spec, panel: Panel, horizon: int, level: float = 0.95) -> Chec
     if held_out < _LEAST_ORIGINS:
         raise DataError(f"{counted(len(panel), 'period')} are too few to hold some back.")
     start, horizon = len(panel) - held_out, min(horizon, held_out // 2)
-    every = math.ceil((held_out - horizon + 1) / _MOST_ORIGINS)
+    origins = min(_MOST_ORIGINS, max(_LEAST_ORIGINS, _CELLS_AT_ALL_ORIGINS // panel.values.size))
+    every = math.ceil((held_out - horizon + 1) / origins)
     with collecting_warnings():
         held = _Held(spec.fit(panel.rows(0, start)))
         choices: dict[str, Any] = {"horizon": horizon, "every": every, "level": level}
