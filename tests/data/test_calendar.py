@@ -52,3 +52,11 @@ def test_a_date_is_found_in_any_kind_of_index(freq, date):
     assert calendar.position(stamps, date) == calendar.position(stamps.to_period("Q"), date) == 2
     with pytest.raises(ct.SpecError, match="start='1990Q1' is not a date"):
         calendar.position(stamps, "1990Q1", "start")
+
+
+@pytest.mark.parametrize("date", ["", "nan", "NaT", None, pd.NaT, float("nan")])
+def test_a_missing_date_is_refused(date):
+    stamps = pd.date_range("2001-01-01", periods=8, freq="QS")
+    for index in (stamps, stamps.to_period("Q")):
+        with pytest.raises(ct.SpecError, match="is not a date"):
+            calendar.position(index, date)

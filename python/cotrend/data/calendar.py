@@ -77,7 +77,8 @@ def position(index: pd.Index, date: object, option: str = "date") -> int:
         elif isinstance(wanted, str):
             wanted = int(wanted)
         row = int(index.get_indexer(pd.Index([wanted]))[0])
-    except (ValueError, TypeError, OverflowError):
+    # None, NaN and empty text all become NaT, which lacks the methods of a date.
+    except (ValueError, TypeError, OverflowError, AttributeError):
         row = -1
     if row < 0:
         raise SpecError(
