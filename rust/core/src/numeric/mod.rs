@@ -2,6 +2,7 @@
 
 pub mod anderson;
 pub mod bartlett;
+mod crew;
 pub mod dense;
 pub mod eigen;
 pub mod lagged;

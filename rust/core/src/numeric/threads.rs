@@ -1,20 +1,18 @@
-//! The private thread pool, and the checkpoints at which a computation can be stopped.
+//! Work on several threads, and the checkpoints at which a computation can be stopped.
 //!
 //! Work is cut into tasks by the size of the problem, never by the number of threads, and results
 //! are combined in task order. That is why every thread count gives the same numbers.
 
 use std::cell::{Cell, RefCell};
-use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicUsize, Ordering};
-use std::sync::{Arc, Mutex, mpsc};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
-use rayon::{ThreadPool, ThreadPoolBuilder};
-
+use super::crew;
 use crate::{Error, Result};
 
-/// Below this many arithmetic operations, waking a thread costs more than it saves.
-const PARALLEL_WORK: usize = 1_500_000;
-const SPIN: Duration = Duration::from_micros(200);
+/// Below this many arithmetic operations, handing work to another core costs more than it saves.
+const PARALLEL_WORK: usize = 250_000;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The limit on threads; 0 until it is set or first needed.
@@ -31,33 +29,6 @@ pub fn limit() -> usize {
         set_limit(std::thread::available_parallelism().map_or(1, usize::from));
     }
     LIMIT.load(Ordering::Relaxed).max(1)
-}
-
-struct Pool {
-    process: u32,
-    workers: ThreadPool,
-}
-
-/// A pool of at least `size` workers, or `None` if the system refuses more threads.
-///
-/// A forked child inherits the pool but not its threads, so it builds its own. There is no lock,
-/// which a fork could leave held, and a replaced pool is leaked, as others may still be using it.
-fn pool(size: usize) -> Option<&'static ThreadPool> {
-    static POOL: AtomicPtr<Pool> = AtomicPtr::new(std::ptr::null_mut());
-    let process = std::process::id();
-    // SAFETY: the pointer is null or comes from `Box::leak` below, and is never freed.
-    let current = unsafe { POOL.load(Ordering::Acquire).as_ref() };
-    if let Some(pool) = current
-        && pool.process == process
-        && pool.workers.current_num_threads() >= size
-    {
-        return Some(&pool.workers);
-    }
-    let builder = ThreadPoolBuilder::new().num_threads(size);
-    let workers = builder.thread_name(|i| format!("cotrend-{i}")).build().ok()?;
-    let pool: &'static Pool = Box::leak(Box::new(Pool { process, workers }));
-    POOL.store(std::ptr::from_ref(pool).cast_mut(), Ordering::Release);
-    Some(&pool.workers)
 }
 
 /// What a thread knows of the computation that it is working on.
@@ -120,38 +91,11 @@ pub fn checkpoint() -> Result<()> {
     if stopped { Err(Error::Interrupted) } else { Ok(()) }
 }
 
-/// Runs `drain` on this thread and on `helpers` workers, and waits for all of them.
-fn share(helpers: usize, drain: &(dyn Fn() + Sync)) {
-    let run = || {
-        IN_TASK.set(true);
-        let _leave = Finally(|| IN_TASK.set(false));
-        drain();
-    };
-    let Some(pool) = pool(limit() - 1) else {
-        return run();
-    };
-    let stopped = JOB.with_borrow(|job| job.stopped.clone());
-    let (working, all_done) = mpsc::channel::<()>();
-    pool.in_place_scope(|scope| {
-        for _ in 0..helpers {
-            let (stopped, working) = (stopped.clone(), working.clone());
-            scope.spawn(move |_| {
-                with_job(Job { stopped, poll: None }, run);
-                drop(working);
-            });
-        }
-        drop(working);
-        run();
-        // The last task is usually about to end, and waking from sleep would take longer.
-        let waiting = Instant::now();
-        while waiting.elapsed() < SPIN && all_done.try_recv() == Err(mpsc::TryRecvError::Empty) {
-            std::thread::yield_now();
-        }
-        // Keep listening for an interrupt while the last tasks finish; they see the flag.
-        while all_done.recv_timeout(POLL_INTERVAL) == Err(mpsc::RecvTimeoutError::Timeout) {
-            let _ = checkpoint();
-        }
-    });
+/// Runs `work` so that any parallel step within it stays on this thread.
+fn as_task(work: impl FnOnce()) {
+    IN_TASK.set(true);
+    let _leave = Finally(|| IN_TASK.set(false));
+    work();
 }
 
 /// Applies `task` to every item, on several threads if `work`, a rough count of the operations in
@@ -171,14 +115,37 @@ pub fn map<I: Send, T: Send>(
     }
     let mut results: Vec<Option<Result<T>>> = items.iter().map(|_| None).collect();
     let queue = Mutex::new(items.into_iter().zip(&mut results));
-    let next = || queue.lock().ok()?.next();
-    share(threads - 1, &|| {
+    // Working from both ends, each core tends to meet the data that it had in the last step.
+    let drain = |from_end: bool| {
+        let next = || {
+            let mut queue = queue.lock().ok()?;
+            if from_end { queue.next_back() } else { queue.next() }
+        };
         while let Some((item, slot)) = next() {
             *slot = Some(checked(item));
         }
-    });
+    };
+    let stopped = JOB.with_borrow(|job| job.stopped.clone());
+    let help = || with_job(Job { stopped: stopped.clone(), poll: None }, || as_task(|| drain(true)));
+    // The last tasks see the flag that a checkpoint here sets.
+    as_task(|| crew::share(threads - 1, || drain(false), &help, || drop(checkpoint())));
     drop(queue);
     results.into_iter().flatten().collect()
+}
+
+/// Runs two computations, side by side if `work` is worth it.
+pub fn join<A: Send, B: Send>(
+    work: usize,
+    first: impl FnOnce() -> Result<A> + Send,
+    second: impl FnOnce() -> Result<B> + Send,
+) -> Result<(A, B)> {
+    let (mut a, mut b) = (None, None);
+    let tasks: [Box<dyn FnOnce() -> Result<()> + Send>; 2] = [
+        Box::new(|| first().map(|value| a = Some(value))),
+        Box::new(|| second().map(|value| b = Some(value))),
+    ];
+    map(tasks, work, |task| task())?;
+    Ok(a.zip(b).expect("both have run"))
 }
 
 /// Consecutive ranges of `size` that cover `0..length`; the last may be shorter.
@@ -199,6 +166,32 @@ mod tests {
             _ => Ok(()),
         });
         assert_eq!(failed, Err(Error::collinear(vec![500])));
+    }
+
+    #[test]
+    fn a_panic_in_any_task_reaches_the_caller_and_spoils_no_later_step() {
+        for failing in [0, 63] {
+            let task = |i| {
+                std::thread::sleep(Duration::from_micros(200));
+                assert_ne!(i, failing);
+                Ok(i)
+            };
+            assert!(std::panic::catch_unwind(|| map(0..64, usize::MAX, task)).is_err());
+            assert_eq!(map(0..64, usize::MAX, Ok), Ok((0..64).collect()));
+        }
+    }
+
+    #[test]
+    fn many_short_steps_from_several_callers_lose_no_task() {
+        let steps = || {
+            for step in 0..20_000 {
+                let mut marks = [0; 5];
+                let mark = |mark: &mut usize| Ok(std::mem::replace(mark, step));
+                assert_eq!(map(&mut marks, usize::MAX, mark), Ok(vec![0; 5]));
+                assert_eq!(marks, [step; 5]);
+            }
+        };
+        std::thread::scope(|scope| (0..3).for_each(|_| drop(scope.spawn(steps))));
     }
 
     #[test]
