@@ -1,12 +1,20 @@
 import cotrend as ct
 import numpy as np
 import pytest
-from cotrend.regression.breaks import qlr_critical_value, qlr_pvalue
+from cotrend import _native
 from numpy.testing import assert_allclose
 from scipy import linalg, stats
 from support.regressions import COVARIANCES, chow, simulate
 
 EXOG = {"x": [0, 1], "z": [2]}
+
+
+def qlr_pvalue(stat, q, trim):
+    return _native.qlr_limit(stat, q, trim, [])["pvalue"]
+
+
+def qlr_critical_value(size, q, trim):
+    return _native.qlr_limit(1.0, q, trim, [size])["critical"][0]
 
 
 def assert_path_matches_refits(fit, terms, tested, covariance, step, rtol=1e-8):

@@ -36,6 +36,8 @@ def arrange(index: pd.Index) -> tuple[pd.Index, Ticks | None]:
 
     Returns the full index and the row in it of each given date, or None if nothing moved.
     """
+    if _is_unbroken(index):
+        return index, None
     if not is_dated(index):
         numbered = index.dtype.kind in "iu" and index.is_monotonic_increasing and index.is_unique
         return (index if numbered else pd.RangeIndex(len(index))), None
@@ -130,6 +132,16 @@ def month_step(index: pd.DatetimeIndex) -> int:
     return 0 if steps.min() < 1 or days.min() < 25 or four_weekly else int(np.gcd.reduce(steps))
 
 
+def _is_unbroken(index: pd.Index) -> bool:
+    """Whether the labels plainly count up by one, as most do. Then there is nothing to work out."""
+    if isinstance(index, pd.RangeIndex):
+        return index.step == 1
+    if isinstance(index, pd.PeriodIndex):
+        ticks = index.array.asi8  # type: ignore[attr-defined]
+        return not index.hasnans and bool((ticks[1:] - ticks[:-1] == 1).all())
+    return False
+
+
 def _is_annual(index: pd.Index) -> bool:
     return isinstance(index, pd.PeriodIndex) and index.freqstr == "Y-DEC"
 
@@ -214,7 +226,7 @@ class _Grid:
     @staticmethod
     def _count(index: Any) -> tuple[str, Ticks]:
         if isinstance(index, pd.PeriodIndex):
-            return "period", index.astype(np.int64).to_numpy()
+            return "period", index.array.asi8
         if not isinstance(index, pd.DatetimeIndex):
             return "number", index.to_numpy(dtype=np.int64)
         if month_step(index):
@@ -281,6 +293,8 @@ def _fill(index: pd.Index) -> tuple[pd.Index, Ticks | None]:
 
 
 def _continue(index: pd.Index, horizon: int) -> pd.Index:
+    if isinstance(index, pd.RangeIndex) and index.step == 1:
+        return pd.RangeIndex(index.stop, index.stop + horizon)
     if isinstance(index, pd.DatetimeIndex) and index.freq is not None:
         return pd.date_range(index[-1], periods=horizon + 1, freq=index.freq, unit=index.unit)[1:]
     # The recent past shows the manner, and a long index need not be read whole.

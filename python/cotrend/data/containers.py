@@ -6,7 +6,7 @@ import datetime
 from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,20 +23,96 @@ DataLike: TypeAlias = Any
 
 # A column of numbers is taken for dates only under one of these names.
 _DATE_NAMES = ("date", "Date", "DATE")
+# From this many rows, copying a column takes longer than asking pandas for it.
+_LONG = 20_000
+
+
+class Columns(NamedTuple):
+    """Some of a table's columns, not yet copied: matrices of floats to be set side by side."""
+
+    blocks: list[FloatArray]
+    index: pd.Index
+    names: pd.Index
+    unused: tuple[Hashable, ...]
+    attrs: Mapping[Hashable, Any]
 
 
 def as_frame(data: DataLike) -> pd.DataFrame:
     """The data as a DataFrame with unique names and its dates, if any, in the index."""
+    return _with_dates(_labelled(data), numeric=False)
+
+
+def as_columns(data: DataLike, wanted: Sequence[Hashable] | None) -> Columns:
+    """The wanted columns of `as_frame`, or all, with the least of pandas' work and copying."""
+    if wanted is None and type(data) is np.ndarray and data.dtype.kind in "fiub":
+        values = np.require(_matrix(data), np.float64, "A")
+        return Columns(
+            [values], pd.RangeIndex(len(values)), numbered("y", values.shape[1], 0), (), {}
+        )
+    frame = _labelled(data)
+    numeric = _is_numeric(frame)
+    frame = _with_dates(frame, numeric=numeric)
+    names, positions = frame.columns, None
+    unused: tuple[Hashable, ...] = ()
+    if wanted is not None:
+        listed: list[Hashable] = list(names.tolist())
+        positions, unused = locate(listed, list(dict.fromkeys(wanted))), others(listed, wanted)
+        if positions == list(range(len(names))):
+            positions = None
+        else:
+            names = names[positions]
+    require_size(len(frame), len(names))
+    if numeric or _is_numeric(frame):
+        blocks = [np.require(block, np.float64, "A") for block in _blocks(frame, positions)]
+    else:
+        blocks = [as_floats(frame if positions is None else frame.iloc[:, positions])]
+    return Columns(blocks, frame.index, names, unused, frame.attrs)
+
+
+def _blocks(frame: pd.DataFrame, positions: list[int] | None) -> list[NDArray[Any]]:
+    """Pandas copies the columns that it selects or joins, so long ones are taken one by one."""
+    if len(frame) >= _LONG and (positions is not None or not _is_one_block(frame)):
+        chosen = range(frame.shape[1]) if positions is None else positions
+        return [frame.iloc[:, j].to_numpy()[:, None] for j in chosen]
+    if positions is None:
+        return [frame.to_numpy()]
+    small = frame.size <= 10 * _LONG
+    return [frame.to_numpy()[:, positions] if small else frame.iloc[:, positions].to_numpy()]
+
+
+def _is_one_block(frame: pd.DataFrame) -> bool:
+    row = frame.iloc[:1]
+    return np.may_share_memory(row.to_numpy(), row.to_numpy())
+
+
+def _is_numeric(frame: pd.DataFrame) -> bool:
+    kinds = set(frame.dtypes.to_numpy())
+    return all(isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in kinds)
+
+
+def _labelled(data: DataLike) -> pd.DataFrame:
     if isinstance(data, pd.Series):
         frame = data.to_frame("y0" if data.name is None else data.name)
     elif isinstance(data, pd.DataFrame):
         frame = data
     elif isinstance(data, np.ndarray | list | tuple):
-        return _from_array(data)
+        frame = _from_array(data)
     else:
         frame = _from_table(data)
     require_unique(frame.columns)
-    return _with_dates(frame)
+    return frame
+
+
+def numbered(stem: str, count: int, first: int = 1) -> pd.Index:
+    """The names ``stem1``, ``stem2``, ..."""
+    names = np.array([f"{stem}{k}" for k in range(first, first + count)], dtype=object)
+    return pd.Index(names, dtype=object, copy=False)
+
+
+def others(names: list[Hashable], chosen: Sequence[Hashable]) -> tuple[Hashable, ...]:
+    """The names that were not chosen."""
+    kept = set(chosen)
+    return tuple(name for name in names if name not in kept)
 
 
 def require_unique(names: pd.Index) -> None:
@@ -62,9 +138,10 @@ def require_size(periods: int, series: int) -> None:
             )
 
 
-def locate(names: pd.Index, wanted: Sequence[Hashable]) -> list[int]:
+def locate(names: pd.Index | list[Hashable], wanted: Sequence[Hashable]) -> list[int]:
     """The positions of the wanted series; an unknown one is refused with the nearest name."""
-    positions = {name: position for position, name in enumerate(names.tolist())}
+    listed = names if isinstance(names, list) else names.tolist()
+    positions = {name: position for position, name in enumerate(listed)}
     for name in wanted:
         if not isinstance(name, Hashable) or name not in positions:
             raise SpecError(f"There is no series {quoted(name)}. {suggestion(name, names)}")
@@ -73,8 +150,7 @@ def locate(names: pd.Index, wanted: Sequence[Hashable]) -> list[int]:
 
 def as_floats(frame: pd.DataFrame) -> FloatArray:
     """The values as aligned native floats with NaN for missing; possibly a view of the frame."""
-    kinds = set(frame.dtypes.tolist())
-    if all(isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in kinds):
+    if _is_numeric(frame):
         return np.require(frame.to_numpy(), np.float64, "A")
     values = np.empty(frame.shape, order="F")
     for position, (name, column) in enumerate(frame.items()):
@@ -100,17 +176,20 @@ def _from_array(data: Any) -> pd.DataFrame:
     except ValueError:
         raise DataError("The rows of the data have different lengths.") from None
     if values.dtype.names:
-        return as_frame(pd.DataFrame(values))
+        return pd.DataFrame(values)
+    if values.dtype.kind in "fiub":
+        values = np.ma.filled(_matrix(values).astype(np.float64, copy=False), np.nan)
+    values = np.asarray(_matrix(values))
+    return pd.DataFrame(values, columns=numbered("y", values.shape[1], 0), copy=False)
+
+
+def _matrix(values: NDArray[Any]) -> NDArray[Any]:
     if values.ndim not in (1, 2):
         raise DataError(
             f"The data have {values.ndim} dimensions, and must have two: periods and series."
         )
     require_size(len(values), values.shape[1] if values.ndim == 2 else 1)
-    if values.dtype.kind in "fiub":
-        values = np.ma.filled(values.astype(np.float64, copy=False), np.nan)
-    values = np.asarray(values[:, None] if values.ndim == 1 else values)
-    names = pd.Index([f"y{j}" for j in range(values.shape[1])], dtype=object)
-    return pd.DataFrame(values, columns=names, copy=False)
+    return values[:, None] if values.ndim == 1 else values
 
 
 def _from_table(data: Any) -> pd.DataFrame:
@@ -162,7 +241,8 @@ def _dates_in(values: pd.Index | pd.Series, *, numbers: bool) -> pd.Index | None
         raise DataError(f"The dates are not all of one kind: {error}") from None
 
 
-def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
+def _with_dates(frame: pd.DataFrame, *, numeric: bool) -> pd.DataFrame:
+    """`numeric` says that the columns are known to hold only numbers."""
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return frame
@@ -172,7 +252,7 @@ def _with_dates(frame: pd.DataFrame) -> pd.DataFrame:
         found = _dates_in(index, numbers=True)
         if found is not None:
             return frame.set_axis(found)
-    kinds = frame.dtypes.tolist()
+    kinds = [] if numeric else frame.dtypes.tolist()
     names: list[Any] = [
         name for name in _DATE_NAMES if frame.shape[1] > 1 and name in frame.columns
     ]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from cotrend import _native
 from cotrend.data import calendar
-from cotrend.data.containers import DataLike, FloatArray, as_floats, as_frame, locate, require_size
+from cotrend.data.containers import DataLike, FloatArray, as_columns, locate, others, require_size
 from cotrend.errors import DataError, counted, listing, quoted
 
 # A range within this many roundings of a series' size is what arithmetic leaves of a constant.
@@ -50,23 +50,19 @@ class Panel:
         """Check and copy a user's data; with `columns`, only those are looked at."""
         if isinstance(data, Panel):
             return data if columns is None else data.select(columns)
-        frame = as_frame(data)
-        unused = _others(frame.columns, columns)
-        if columns is not None and frame.columns.tolist() != list(columns):
-            frame = frame.iloc[:, locate(frame.columns, list(dict.fromkeys(columns)))]
-        require_size(*frame.shape)
-        index, rows = calendar.arrange(frame.index)
-        require_size(len(index), frame.shape[1])
-        scanned = _native.copy_and_scan(as_floats(frame))
+        given = as_columns(data, columns)
+        index, rows = calendar.arrange(given.index)
+        require_size(len(index), len(given.names))
+        scanned = _native.copy_and_scan(given.blocks)
         values = scanned.pop("values")
         if rows is not None:
-            values, given = np.full((len(index), frame.shape[1]), np.nan, order="F"), values
-            values[rows] = given
-        codes = frame.attrs.get("transform")
+            values, present = np.full((len(index), len(given.names)), np.nan, order="F"), values
+            values[rows] = present
+        codes = given.attrs.get("transform")
         codes = dict(codes) if isinstance(codes, Mapping | pd.Series) else {}
-        panel = cls(values, index, frame.columns, codes, unused)
+        panel = cls(values, index, given.names, codes, given.unused)
         panel.__dict__["_extent"] = scanned
-        if (scanned["low"] == -np.inf).any() or (scanned["high"] == np.inf).any():
+        if scanned.pop("infinite"):
             where = panel.first_cell(np.isinf(values))
             raise DataError(f"{where[0]} is infinite at {where[1]}. Correct it or set it to NaN.")
         return panel
@@ -86,12 +82,17 @@ class Panel:
         return len(self.values)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {each.name: getattr(self, each.name) for each in fields(self)}
 
     @property
     def width(self) -> int:
         """The number of series."""
-        return len(self.names)
+        return self.values.shape[1]
+
+    @cached_property
+    def labels(self) -> list[Hashable]:
+        """The names as a list, which is far quicker to read."""
+        return list(self.names.tolist())
 
     @cached_property
     def _extent(self) -> dict[str, Any]:
@@ -106,7 +107,7 @@ class Panel:
         """The number of values in each series."""
         return np.asarray(self._extent["count"])
 
-    @property
+    @cached_property
     def is_complete(self) -> bool:
         """Whether no value is missing."""
         return bool((self.counts == len(self)).all())
@@ -133,15 +134,23 @@ class Panel:
 
     def select(self, columns: Sequence[Hashable]) -> Panel:
         """The named series, in that order."""
-        positions = locate(self.names, list(dict.fromkeys(columns)))
+        positions = locate(self.labels, list(dict.fromkeys(columns)))
         if positions == list(range(self.width)):
             return self
         return replace(
             self,
             values=np.asfortranarray(self.values[:, positions]),
             names=self.names[positions],
-            unused=self.unused + _others(self.names, columns),
+            unused=self.unused + others(self.labels, columns),
         )
+
+    def column(self, position: int) -> Panel:
+        """One series without a copy, at a cost that does not grow with the panel's width."""
+        name, one = self.labels[position], slice(position, position + 1)
+        codes = {name: self.codes[name]} if name in self.codes else {}
+        column = Panel(self.values[:, one], self.index, self.names[one], codes)
+        vars(column).update(labels=[name], _extent={k: v[one] for k, v in self._extent.items()})
+        return column
 
     def rows(self, start: int, stop: int | None = None) -> Panel:
         """A run of periods, without copying."""
@@ -210,10 +219,3 @@ class Panel:
         """Label a vector whose last element is at the panel's last date."""
         index = self.index[len(self) - len(values) :]
         return pd.Series(values, index=index, name=name, copy=not values.flags.writeable)
-
-
-def _others(names: pd.Index, chosen: Sequence[Hashable] | None) -> tuple[Hashable, ...]:
-    if chosen is None:
-        return ()
-    kept = set(chosen)
-    return tuple(name for name in names.tolist() if name not in kept)

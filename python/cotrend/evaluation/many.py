@@ -57,8 +57,8 @@ def fit_many(
     # A model that reads only its own series is sent only that one.
     alone = not regressors and (spec._columns is not None or not hasattr(spec, "target"))
     series = [
-        _Series(name, _column(panel, j, name) if alone else None)
-        for j, name in enumerate(panel.names)
+        _Series(name, panel.column(j) if alone else None)
+        for j, name in enumerate(panel.labels)
         if j not in given
     ]
     with progress_bar("Fitting", len(series), "series", progress) as advance:
@@ -95,12 +95,6 @@ def _usable_columns(
         if len(troubles) in (0, frame.shape[1]):
             raise
     return Panel.of(frame, [name for name in frame.columns if name not in troubles]), troubles
-
-
-def _column(panel: Panel, j: int, name: Hashable) -> Panel:
-    """One series without a copy, at a cost that does not grow with the panel's width."""
-    codes = {name: panel.codes[name]} if name in panel.codes else {}
-    return Panel(panel.values[:, j : j + 1], panel.index, panel.names[j : j + 1], codes)
 
 
 def _fit_each(shared: tuple[Any, Panel | None], chunk: Sequence[_Series]) -> list[Any]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
@@ -22,6 +23,8 @@ Executor: TypeAlias = Any
 
 # Enough for workers to end together, and few enough that sending them costs little.
 _CHUNKS_PER_WORKER = 4
+# With this many fits for each thread, the first few show whether they take under this many seconds.
+_MANY, _QUICK = 16, 1.5e-3
 
 
 def spread(
@@ -96,9 +99,14 @@ def _on_threads(_: None, work: _Work, shared: Any, chunks: _Chunks, deliver: _De
     """Native calls release the GIL, so threads fill the cores with no copy of the data."""
     count = _native.thread_limit()
     waiting = deque(enumerate(chunks))
-    if count == 1 or len(chunks) < count:
-        for number, chunk in waiting:
-            deliver(number, work(shared, chunk))
+    alone, many = count == 1 or len(chunks) < count, len(chunks) >= _MANY * count
+    # Quick fits are mostly Python, and threads would only fight over the GIL.
+    deadline = time.perf_counter() + _MANY * _QUICK
+    while waiting and (alone or (many and time.perf_counter() < deadline)):
+        number, chunk = waiting.popleft()
+        deliver(number, work(shared, chunk))
+        deadline += _QUICK
+    if not waiting:
         return
     stopped, lock = threading.Event(), threading.Lock()
 

@@ -49,16 +49,17 @@ class QLRResult(TestResult):
 
     break_date: Hashable
     trim: float
-    _path: pd.Series
+    _dates: pd.Index
+    _statistics: FloatArray
     _caution: str
 
     @output
     def path(self) -> pd.Series:
         """The F statistic by first date of the new regime."""
-        return self._path
+        return pd.Series(self._statistics, index=self._dates, name="F", copy=True)
 
     def _facts(self) -> dict[str, object]:
-        first, last = (calendar.label(date) for date in self._path.index[[0, -1]])
+        first, last = (calendar.label(date) for date in self._dates[[0, -1]])
         return {"New regime from": self.break_date, "Dates searched": f"{first} to {last}"}
 
     def summary(self) -> Summary:
@@ -69,12 +70,12 @@ class QLRResult(TestResult):
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draw the F statistic at each date against the critical values, and return the figure."""
         figure, (ax,) = charts.canvas(ax)
-        charts.line(ax, self._path, color=charts.BLUE)
+        charts.line(ax, self.path, color=charts.BLUE)
         for size, dashes in ((0.01, ":"), (0.05, "--")):
             level, label = self.critical_values[size], f"{size:.0%} critical value"
             ax.axhline(level, color=charts.ORANGE, linestyle=dashes, linewidth=1, label=label)
         label = f"Largest: {self.stat:.2f} at {calendar.label(self.break_date)}"
-        peak = self._path[self._path.index == self.break_date]
+        peak = self.path[self._dates == self.break_date]
         charts.line(ax, peak, label=label, color=charts.BLUE, marker="o", linestyle="none")
         ax.set_ylim(bottom=0)
         charts.title(ax, "QLR test for a break")
@@ -121,17 +122,19 @@ class BreakScan:
         if 2 * edge > nobs:
             raise DataError(f"trim={trim:g} of {nobs} periods leaves no date to test. Lower it.")
         path = self._statistics(edge, nobs - edge + 1)
-        dates = self.equation.panel.index[self.equation.start + edge :][: len(path)]
-        best = int(np.nanargmax(path))
+        dates = self.equation.panel.index[self.equation.start :][edge : nobs - edge + 1]
+        best = int(np.fmax(path, -1).argmax())
+        limit = _native.qlr_limit(path[best], q, trim, SIGNIFICANCE_LEVELS)
         return QLRResult(
             name="QLR test",
             stat=float(path[best]),
-            pvalue=qlr_pvalue(float(path[best]), q, trim),
-            critical_values={s: qlr_critical_value(s, q, trim) for s in SIGNIFICANCE_LEVELS},
+            pvalue=limit["pvalue"],
+            critical_values=dict(zip(SIGNIFICANCE_LEVELS, limit["critical"].tolist(), strict=True)),
             df=q,
             break_date=dates[best],
             trim=trim,
-            _path=pd.Series(path, index=dates, name="F", copy=False),
+            _dates=dates,
+            _statistics=path,
             _caution=self._caution(edge),
             **self._hypotheses("at some date"),
         )
@@ -196,35 +199,3 @@ def tested_positions(equation: Equation, terms: Any) -> list[int]:
     if not wanted:
         raise SpecError("There is no term to test for a break.")
     return sorted({position for name in wanted for position in known[name]})
-
-
-def qlr_pvalue(stat: float, q: int, trim: float) -> float:
-    """The limiting chance that the largest F statistic of `q` terms exceeds `stat`."""
-    from scipy import special
-
-    shape, level = q / 2, q * stat / 2
-    if not 0 < level < math.inf:
-        return float(level <= 0)
-    # Either the process starts above the level, or it starts below and crosses.
-    weight = math.exp(shape * math.log(level) - level - math.lgamma(shape))
-    time = max(2 * math.log((1 - trim) / trim), 1e-8)
-    crossing = weight and weight * _native.supremum_crossing(shape, level, time)
-    return min(1.0, float(special.gammaincc(shape, level)) + crossing)
-
-
-def qlr_critical_value(size: float, q: int, trim: float) -> float:
-    """The statistic whose p-value is `size`, by secants: the log p-value is almost linear."""
-    from scipy import special
-
-    def miss(stat: float) -> float:
-        return math.log(qlr_pvalue(stat, q, trim) / size)
-
-    old, stat = (float(special.chdtri(q, size / factor)) / q for factor in (30, 15))
-    old_miss = miss(old)
-    while True:
-        new_miss = miss(stat)
-        old, stat = stat, stat - new_miss * (stat - old) / (new_miss - old_miss)
-        # What a secant step leaves is less than the product of the two misses behind it.
-        if abs(new_miss * old_miss) < 1e-7:
-            return stat
-        old_miss = new_miss

@@ -34,7 +34,7 @@ def largest_root(ar: FloatArray) -> float:
 
 
 def _response(ar: FloatArray, pulse: FloatArray, length: int) -> FloatArray:
-    return _native.ar_recursion(ar, [], np.r_[pulse, np.zeros(length)][:length])
+    return _native.ar_recursion(ar, [], np.concatenate([pulse, np.zeros(length)])[:length])
 
 
 def multipliers(
@@ -74,8 +74,8 @@ def forecast(
     exog: DataLike | None,
 ) -> Forecast:
     """From the target's last value on, for an equation with own lags or autoregressive errors."""
-    stop, reach = int(extents(data)[1][0]), equation.start
-    history = data.rows(0, stop).select([data.names[0]])
+    stop, reach = extents(data)[1][0], equation.start
+    history = data.select(data.labels[:1]).rows(0, stop)
     ar = error_ar if len(error_ar) else polynomial(equation, params, 0)[1:]
     recent = history.rows(stop - len(ar))
     require_unbroken(recent)
@@ -101,7 +101,7 @@ def _surroundings(
 
     The data give what they hold. `exog` overrides them in the future and fills their ragged edge.
     """
-    reach, names = equation.start, list(data.names[1:])
+    reach, names = equation.start, data.labels[1:]
     values = np.zeros((reach + horizon, data.width))
     if not names:
         return values

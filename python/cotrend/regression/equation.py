@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from operator import add
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -112,20 +113,20 @@ class Equation:
                 f"The equation has {count:,} terms, and the limit is {limits.MAX_REGRESSORS:,}."
             )
         data.require_variation()
-        longest = np.array([max(listed, default=0) for listed in lags]) + error_order
-        shortest = np.array([0, *(min(listed) for listed in lags[1:])])
+        longest = [max(listed, default=0) + error_order for listed in lags]
+        shortest = [0, *(min(listed) for listed in lags[1:])]
         firsts, stops = extents(data)
-        start, stop = int((firsts + longest).max()), int((stops + shortest).min())
-        reach, needed = int(longest.max()), count + 2 * error_order + 1
+        start, stop = max(map(add, firsts, longest)), min(map(add, stops, shortest))
+        reach, needed = max(longest), count + 2 * error_order + 1
         if stop - start < needed:
             raise DataError(
                 f"An equation with {counted(count, 'term')} and lags up to {reach} needs at least "
                 f"{counted(needed + reach, 'period')} of {listing(data.names, most=4)}, "
                 f"and the data have {max(0, stop - start + reach)}. Use fewer lags or more data."
             )
-        for j in np.flatnonzero(stops - firsts > data.counts).tolist():
-            read = data.rows(start - longest[j], stop - shortest[j])
-            require_unbroken(read.select([data.names[j]]))
+        for j, count in enumerate(data.counts.tolist()):
+            if stops[j] - firsts[j] > count:
+                require_unbroken(data.column(j).rows(start - longest[j], stop - shortest[j]))
         return cls(data.rows(start - reach, stop), deterministic, pairs, reach, start - reach)
 
     @property
@@ -148,10 +149,10 @@ class Equation:
         """The periods explained."""
         return self.panel.rows(self.start)
 
-    @cached_property
+    @property
     def names(self) -> list[Hashable]:
         """The series' names."""
-        return list(self.panel.names.tolist())
+        return self.panel.labels
 
     @cached_property
     def terms(self) -> list[str]:
@@ -179,12 +180,12 @@ class Equation:
         return table
 
 
-def extents(data: Panel) -> tuple[Any, Any]:
+def extents(data: Panel) -> tuple[list[int], list[int]]:
     """For each series, the row of its first value and the one after its last."""
     if data.is_complete:
-        return np.zeros(data.width, dtype=int), np.full(data.width, len(data))
+        return [0] * data.width, [len(data)] * data.width
     present = ~np.isnan(data.values)
-    return present.argmax(axis=0), len(data) - present[::-1].argmax(axis=0)
+    return present.argmax(axis=0).tolist(), (len(data) - present[::-1].argmax(axis=0)).tolist()
 
 
 def require_unbroken(data: Panel) -> None:

@@ -19,7 +19,7 @@ from cotrend.core.options import Criterion
 from cotrend.core.summary import Summary
 from cotrend.data import calendar
 from cotrend.data.alignment import future_values, require_future
-from cotrend.data.containers import DataLike, FloatArray
+from cotrend.data.containers import DataLike, FloatArray, numbered
 from cotrend.errors import spellchecked, warn
 from cotrend.trends import display
 from cotrend.trends.sample import Sample
@@ -36,7 +36,7 @@ SCORES = ("smoothed", "filtered", "gls", "ols")
 
 def trend_names(count: int) -> pd.Index:
     """``trend1``, ``trend2``, ..."""
-    return pd.Index([f"trend{k + 1}" for k in range(count)], dtype=object)
+    return numbered("trend", count)
 
 
 def estimated(sample: Sample, trends: int) -> dict[str, Any]:

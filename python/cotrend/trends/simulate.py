@@ -9,6 +9,7 @@ import pandas as pd
 from cotrend import _native
 from cotrend.core import options
 from cotrend.data import limits
+from cotrend.data.containers import numbered
 from cotrend.errors import spellchecked
 from cotrend.trends import given
 from cotrend.trends.result import trend_names
@@ -44,7 +45,7 @@ def simulate_common_trends(
     labels = loadings.index if isinstance(loadings, pd.Series | pd.DataFrame) else None
     if labels is None or isinstance(labels, pd.RangeIndex):
         rows = given.numbers("loadings", loadings).shape[:1] or (1,)
-        labels = pd.Index([f"y{i}" for i in range(rows[0])], dtype=object)
+        labels = numbered("y", rows[0], 0)
     matrix = given.loading_matrix(loadings, labels)
     variances = given.by_series("noise_var", noise_var, labels)
     given.require("noise_var", variances >= 0, labels, "zero or more")

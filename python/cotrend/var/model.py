@@ -83,7 +83,7 @@ class VAR(Spec):
         VARResult
         """
         panel = Panel.of(data)
-        if len(set(map(str, panel.names.tolist()))) < panel.width:
+        if len(set(map(str, panel.labels))) < panel.width:
             raise DataError(f"Two of {listing(panel.names)} read the same as text. Rename one.")
         sample = panel.balanced("a VAR")
         terms = len(options.TREND_TERMS[self.trend])

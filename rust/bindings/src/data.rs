@@ -1,7 +1,7 @@
 //! Taking in a caller's table.
 
-use cotrend_core::delimited::Rows;
-use cotrend_core::numeric::scan;
+use cotrend_core::delimited::{self, Rows};
+use cotrend_core::numeric::scan::{self, Extent};
 use faer::MatMut;
 use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
@@ -10,16 +10,19 @@ use pyo3::types::PyDict;
 use crate::call::compute;
 use crate::convert::{Record, record, strided};
 
+/// `blocks`, at least one, have the same rows and are set side by side.
 #[pyfunction]
-fn copy_and_scan<'py>(py: Python<'py>, table: PyReadonlyArray2<'py, f64>) -> Record<'py> {
-    let source = strided(&table);
+fn copy_and_scan<'py>(py: Python<'py>, blocks: Vec<PyReadonlyArray2<'py, f64>>) -> Record<'py> {
+    let blocks: Vec<_> = blocks.iter().map(strided).collect();
+    let (rows, width) = (blocks[0].nrows(), blocks.iter().map(|block| block.ncols()).sum());
     // NumPy's allocator asks for huge pages, which halves the time of a large copy.
     // SAFETY: every element is written before the array is returned.
-    let values = unsafe { PyArray2::<f64>::new(py, source.shape(), true) };
+    let values = unsafe { PyArray2::<f64>::new(py, (rows, width), true) };
     let mut writable = values.readwrite();
-    let target = writable.as_slice_mut()?;
-    let extents = compute(py, || scan::copy_and_scan(source, target))?;
+    let target = MatMut::from_column_major_slice_mut(writable.as_slice_mut()?, rows, width);
+    let extents = compute(py, || scan::copy_and_scan(&blocks, target))?;
     let scanned = record!(py, {
+        infinite: extents.iter().any(Extent::is_infinite),
         count: extents.iter().map(|extent| extent.count).collect::<Vec<_>>(),
         low: extents.iter().map(|extent| extent.low).collect::<Vec<_>>(),
         high: extents.iter().map(|extent| extent.high).collect::<Vec<_>>(),
@@ -58,7 +61,15 @@ fn split_delimited<'py>(
     Ok(split)
 }
 
+/// `kinds` must be column-major.
+#[pyfunction]
+fn kinds_present<'py>(py: Python<'py>, kinds: PyReadonlyArray2<'py, i8>) -> Record<'py> {
+    let columns = kinds.as_slice()?.chunks(kinds.as_array().nrows().max(1)).collect();
+    record!(py, { bits: compute(py, || delimited::kinds_present(columns))? })
+}
+
 pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(split_delimited, module)?)?;
+    module.add_function(wrap_pyfunction!(kinds_present, module)?)?;
     module.add_function(wrap_pyfunction!(copy_and_scan, module)?)
 }

@@ -1,5 +1,6 @@
 //! The private module `cotrend._native`: arrays in, one call into the core, arrays out.
 
+mod allocator;
 mod call;
 mod cointegration;
 mod convert;

@@ -4,7 +4,8 @@ use cotrend_core::numeric::bartlett;
 use cotrend_core::numeric::lagged::{Design, Term, series_of};
 use cotrend_core::regression::cochrane_orcutt::{self, quasi_differenced};
 use cotrend_core::regression::fit::{self, Covariance};
-use cotrend_core::regression::{breaks, dynamics, origins, supremum};
+use cotrend_core::regression::supremum::Supremum;
+use cotrend_core::regression::{breaks, dynamics, origins};
 use faer::MatRef;
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
@@ -136,8 +137,13 @@ fn equation_origins<'py>(
 }
 
 #[pyfunction]
-fn supremum_crossing(py: Python<'_>, shape: f64, level: f64, time: f64) -> PyResult<f64> {
-    compute(py, || Ok(supremum::crossing(shape, level, time)))
+fn qlr_limit(py: Python<'_>, stat: f64, terms: usize, trim: f64, sizes: Vec<f64>) -> Record<'_> {
+    let (pvalue, critical) = compute(py, || {
+        let limit = Supremum::new(terms, trim);
+        let critical: Vec<f64> = sizes.iter().map(|&size| limit.critical_value(size)).collect();
+        Ok((limit.pvalue(stat), critical))
+    })?;
+    record!(py, { pvalue: pvalue, critical: critical })
 }
 
 #[pyfunction]
@@ -160,6 +166,6 @@ pub fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(equation_cochrane_orcutt, module)?)?;
     module.add_function(wrap_pyfunction!(equation_break_path, module)?)?;
     module.add_function(wrap_pyfunction!(equation_origins, module)?)?;
-    module.add_function(wrap_pyfunction!(supremum_crossing, module)?)?;
+    module.add_function(wrap_pyfunction!(qlr_limit, module)?)?;
     module.add_function(wrap_pyfunction!(ar_recursion, module)?)
 }

@@ -10,7 +10,7 @@ use memchr::{memchr, memchr3};
 
 use crate::Result;
 use crate::numeric::products::row_blocks;
-use crate::numeric::threads;
+use crate::numeric::{simd, threads};
 
 /// The cells that one task reads.
 const BLOCK_CELLS: usize = 1 << 15;
@@ -163,6 +163,18 @@ impl<'a> Rows<'a> {
         }
         words
     }
+}
+
+/// Which kinds each column holds, as a bit for each, from that of a word up.
+pub fn kinds_present(columns: Vec<&[i8]>) -> Result<Vec<usize>> {
+    let work = columns.iter().map(|kinds| kinds.len()).sum();
+    threads::map(columns, work, |kinds| {
+        let bit = |&kind: &i8| 1_u32.wrapping_shl(kind.wrapping_sub(Kind::Word as i8) as u32);
+        Ok(simd::vectorized(
+            #[inline(always)]
+            || kinds.iter().map(bit).fold(0, |all, bit| all | bit) as usize,
+        ))
+    })
 }
 
 fn count(text: &[u8], byte: u8) -> usize {

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from cotrend import _native
 from cotrend.data.containers import FloatArray
 from cotrend.data.dates import Dates
 from cotrend.data.reading.cells import Cells, Mask, Positions, extent, run
@@ -46,6 +47,14 @@ class Layout:
     def kinds(self) -> NDArray[np.int8]:
         """The kinds of the cells in the rows of data."""
         return np.asfortranarray(self.cells.kinds[run(self.rows)])
+
+    @cached_property
+    def _present(self) -> NDArray[np.int64]:
+        return np.asarray(_native.kinds_present(self.kinds)["bits"])
+
+    def holds(self, *kinds: int) -> Mask:
+        """Which columns have a cell of any of these kinds in the rows of data."""
+        return (self._present & sum(1 << (kind - Kind.WORD) for kind in kinds)).astype(bool)
 
     def numbers(self, columns: Any) -> FloatArray:
         """The numbers in the rows of data, of one column or several."""

@@ -66,7 +66,7 @@ def find_keys(layout: Layout, index: pd.Index, roles: Roles) -> Keys:
 def attributes(layout: Layout, columns: Sequence[int], keys: Keys) -> list[int]:
     """The columns of numbers that only describe a series, as its number of decimals does."""
     plain = [column for column in columns[:50] if layout.is_headed(column, "value")]
-    described = plain and (layout.kinds == Kind.WORD).any()
+    described = plain and layout.holds(Kind.WORD).any()
     if not (keys.columns or described) or len(keys.series) == len(keys.names):
         return []
     fixed = [

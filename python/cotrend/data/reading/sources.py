@@ -7,6 +7,7 @@ import json
 import os
 import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, TypeAlias
@@ -14,6 +15,7 @@ from typing import IO, Any, TypeAlias
 import numpy as np
 import pandas as pd
 
+from cotrend import _native
 from cotrend.data import limits
 from cotrend.data.reading import text
 from cotrend.data.reading.cells import Cells, require_size
@@ -31,6 +33,7 @@ from cotrend.errors import (
 
 Source: TypeAlias = PathLike | IO[bytes] | IO[str]
 
+_BYTES_PER_THREAD = 1 << 24
 _ZIP, _OLD_EXCEL, _GZIP, _PARQUET = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"PAR1"
 _MARKUP = re.compile(rb"\s*(?:<[!?a-zA-Z][^>]*>\s*<|\{\s*\"|\[\s*[\[{]|%PDF)")
 
@@ -67,14 +70,28 @@ def _content(source: Source) -> text.Bytes:
         with path.open("rb") as file:
             if not path.is_file():
                 return _streamed(file)
-            _require_bytes(path.stat().st_size)
-            # NumPy asks for huge pages, which makes this twice as fast as reading bytes.
-            return np.fromfile(file, np.uint8)
+            _require_bytes(size := os.fstat(file.fileno()).st_size)
+            return _stored(file, size)
     except CotrendError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
         hint = " Download it first." if "://" in str(source) else ""
         raise FileError(f"{getattr(error, 'strerror', None) or error}.{hint}") from None
+
+
+def _stored(file: IO[bytes], size: int) -> text.Bytes:
+    """The content of an ordinary file. NumPy asks for huge pages, which halves the time."""
+    count = min(size // _BYTES_PER_THREAD, _native.thread_limit())
+    if count > 1 and hasattr(os, "preadv"):
+        parts = np.array_split(content := np.empty(size, np.uint8), count)
+        starts = np.cumsum([0, *map(len, parts[:-1])])
+        with ThreadPoolExecutor(count) as pool:
+            done = pool.map(
+                lambda part, start: os.preadv(file.fileno(), [part], start), parts, starts
+            )
+            if sum(done) == size:
+                return content
+    return np.fromfile(file, np.uint8)
 
 
 def _streamed(file: IO[bytes] | IO[str]) -> text.Bytes:

@@ -16,6 +16,10 @@ from cotrend.data.reading.layout import Layout, is_counter
 from cotrend.data.reading.numbers import Kind, resembles_number
 from cotrend.errors import DataError, quoted
 
+_NUMBERS = range(Kind.WHOLE, Kind.STORED + 1)
+# Neither numbers nor missing.
+_OTHERS = (Kind.WORD, Kind.PART, Kind.DATE, Kind.STAMP)
+
 
 class Roles(NamedTuple):
     """The columns of a table by what they hold. Those that hold dates are in neither."""
@@ -27,20 +31,15 @@ class Roles(NamedTuple):
 
 def roles(layout: Layout) -> Roles:
     """Sort the columns into series, labels (text, codes and flags) and empty ones."""
-    kinds = layout.kinds
-    numeric = kinds >= Kind.WHOLE
-    other = (kinds < Kind.MISSING) | (kinds == Kind.STAMP)
-    marked = (kinds > Kind.WHOLE) & (kinds < Kind.PADDED)
-    has_numbers, has_others, fractions = (
-        np.asarray(mask.any(axis=0)) for mask in (numeric, other, marked)
-    )
+    has_numbers, has_others = layout.holds(*_NUMBERS), layout.holds(*_OTHERS)
+    fractions = layout.holds(*range(Kind.POINT, Kind.PADDED))
     found = Roles([], [], [])
     for column in layout.columns.tolist():
         if not has_numbers[column] and not has_others[column]:
             found.empty.append(column)
         elif layout.cells.across and column < max(layout.date_columns):
             found.labels.append(column)  # Above the row of dates is more header.
-        elif has_others[column] and numeric[:, column].sum() < other[:, column].sum():
+        elif has_others[column] and _is_mostly_other(layout.kinds[:, column]):
             damaged = _is_damaged(layout, column, fractions[column])
             (found.series if damaged else found.labels).append(column)
         elif not fractions[column] and not layout.cells.across and _is_code(layout, column):
@@ -48,6 +47,14 @@ def roles(layout: Layout) -> Roles:
         else:
             found.series.append(column)
     return found
+
+
+def _is_other(kinds: NDArray[np.int8]) -> Mask:
+    return np.isin(kinds, _OTHERS)
+
+
+def _is_mostly_other(kinds: NDArray[np.int8]) -> bool:
+    return np.count_nonzero(kinds >= Kind.WHOLE) < np.count_nonzero(_is_other(kinds))
 
 
 def read(
@@ -67,17 +74,19 @@ def read(
         text = f"{cells.text(*place):.40}"
         return f"{quoted(names[position])} holds '{text}'{date} ({cells.place(*place)})"
 
-    stray = (kinds < Kind.MISSING) | (kinds == Kind.STAMP)
-    if stray.any():
+    def holds(*wanted: int) -> Mask:
+        return layout.holds(*wanted)[list(columns)]
+
+    if holds(*_OTHERS).any():
         raise DataError(
-            f"{cell(stray)}, which is not a number. Correct the cell, empty it, or leave the "
-            "series out with columns=."
+            f"{cell(_is_other(kinds))}, which is not a number. Correct the cell, empty it, or "
+            "leave the series out with columns=."
         )
-    points, commas = kinds == Kind.POINT, kinds == Kind.COMMA
-    has_point, has_comma = points.any(axis=0), commas.any(axis=0)
-    if decimal is not None and (wrong := commas if decimal == "." else points).any():
-        raise DataError(f"{cell(wrong)}, which does not fit decimal='{decimal}'.")
+    has_point, has_comma = holds(Kind.POINT), holds(Kind.COMMA)
+    if decimal is not None and holds(wrong := Kind.COMMA if decimal == "." else Kind.POINT).any():
+        raise DataError(f"{cell(kinds == wrong)}, which does not fit decimal='{decimal}'.")
     if (mixed := has_point & has_comma).any():
+        points, commas = kinds == Kind.POINT, kinds == Kind.COMMA
         rarer = points if points[:, mixed].sum() < commas[:, mixed].sum() else commas
         raise DataError(
             f"{cell(rarer & mixed)}, and its other values have another decimal mark. Use one."
@@ -87,7 +96,7 @@ def read(
         (Kind.POINT_OR_GROUP, ".", has_point, has_comma),
         (Kind.COMMA_OR_GROUP, ",", has_comma, has_point),
     ):
-        if as_decimal.all() or not (~as_decimal & (kinds == kind).any(axis=0)).any():
+        if not (holds(kind) & ~as_decimal).any():
             continue
         open_cells = (kinds == kind) & ~as_decimal
         # A column's own numbers decide; failing that, the rest of the file.

@@ -1,6 +1,7 @@
 //! A panel with its moments and gaps, and the complete, centred matrix that filling it gives.
 
 use std::ops::Range;
+use std::sync::OnceLock;
 
 use faer::reborrow::{IntoConst, ReborrowMut};
 use faer::{Mat, MatRef};
@@ -16,6 +17,8 @@ pub struct Sample<'a> {
     /// In units of the mean and standard deviation of each series' observed values.
     pub(super) observed: Standardized<'a>,
     pub(super) gaps: Gaps,
+    /// The cross-products of the observed values, once they have been needed.
+    pub(super) products: OnceLock<Mat<f64>>,
     standardize: bool,
 }
 
@@ -29,7 +32,8 @@ impl<'a> Sample<'a> {
         })?;
         let (center, scale, lists): (_, _, Vec<_>) = strips.into_iter().flatten().collect();
         let observed = Standardized { values, center, scale };
-        Ok(Self { observed, gaps: Gaps::from_lists(periods, &lists), standardize })
+        let gaps = Gaps::from_lists(periods, &lists);
+        Ok(Self { observed, gaps, products: OnceLock::new(), standardize })
     }
 
     /// The numbers of periods and of series.
@@ -54,7 +58,8 @@ impl<'a> Sample<'a> {
             fills.iter_mut().for_each(|fill| *fill = (offset + sd * *fill) / data.scale[i]);
             variance += (spread / data.scale[i]).powi(2) / width as f64;
         }
-        Completed { fills: Some(rescaled), ..Completed::new(data, &self.gaps, variance) }
+        let filled = Some(Filled { sample: self, fills: fills.to_vec() });
+        Completed { fills: Some(rescaled), filled, ..Completed::new(data, &self.gaps, variance) }
     }
 
     /// The observed values in their own standard units, zero in the gaps.
@@ -74,7 +79,8 @@ fn moments(values: &[f64], series: usize, buffer: &mut Vec<f64>) -> Result<(f64,
     }
     let count = seen.len() as f64;
     let rough = total / count;
-    let [rest, square] = simd::centred_sums(seen, rough).map(|sum| sum / count);
+    let [rest, square] =
+        simd::sums([seen], |[x]| [x - rough, (x - rough).powi(2)]).map(|sum| sum / count);
     let sd = (square - rest * rest).max(0.0).sqrt();
     let problem = if seen
         .iter()
@@ -89,12 +95,20 @@ fn moments(values: &[f64], series: usize, buffer: &mut Vec<f64>) -> Result<(f64,
     Err(Error::Columns { columns: vec![series], problem: problem.into() })
 }
 
+/// A sample with values for its gaps, in the units of its observed ones.
+pub(super) struct Filled<'a> {
+    pub sample: &'a Sample<'a>,
+    pub fills: Vec<f64>,
+}
+
 /// A centred panel without gaps, less any common component; formed a tile at a time.
 pub(super) struct Completed<'a> {
     pub data: Standardized<'a>,
     pub gaps: &'a Gaps,
     /// The values in the gaps. With none, a gap is zero whatever has been removed.
     fills: Option<Vec<f64>>,
+    /// What they came from.
+    pub filled: Option<Filled<'a>>,
     /// The mean square of the cells, before anything is removed.
     pub variance: f64,
     /// Factors (periods × k) and weights (k × series) whose product is taken off.
@@ -104,7 +118,7 @@ pub(super) struct Completed<'a> {
 impl<'a> Completed<'a> {
     pub fn new(data: Standardized<'a>, gaps: &'a Gaps, variance: f64) -> Self {
         let removed = (Mat::zeros(data.periods(), 0), Mat::zeros(0, data.series()));
-        Self { data, gaps, fills: None, variance, removed }
+        Self { data, gaps, fills: None, filled: None, variance, removed }
     }
 
     /// Some rows and columns, written to `buffer`.

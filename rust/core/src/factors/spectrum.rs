@@ -2,11 +2,11 @@
 
 use faer::{Mat, MatRef};
 
-use super::sample::Completed;
+use super::sample::{Completed, Filled};
 use crate::Result;
 use crate::numeric::dense::Eigenpairs;
 use crate::numeric::eigen::{FULL_ACCURACY, Leading, project_out};
-use crate::numeric::lagged::pieces;
+use crate::numeric::lagged::{pieces, series_of};
 use crate::numeric::products;
 use crate::numeric::{simd, threads};
 use crate::statespace::panel::Standardized;
@@ -109,7 +109,7 @@ impl Completed<'_> {
         let mut pairs = if !fits_in_memory {
             leading.of_operator(short, apply)?
         } else if short / 8 >= 6 * leading.count.max(4)
-            && let Some(pairs) = leading.within(short / 8, short, apply)?
+            && let Some(pairs) = self.iterate(leading, short / 8)?
         {
             pairs
         } else {
@@ -119,16 +119,31 @@ impl Completed<'_> {
         Ok(pairs)
     }
 
+    /// The iteration on the data. Each step reads all of them, so a very wide panel starts from the
+    /// components of some of its series, which clear factors have in common with the rest.
+    fn iterate(&self, leading: Leading<'_>, budget: usize) -> Result<Option<Eigenpairs>> {
+        const EVERY: usize = 8;
+        let (short, long) = self.sides();
+        let mut rough = None;
+        if leading.start.is_none() && !self.is_tall() && self.is_plain() && long >= 128 * EVERY {
+            let apply = |block: MatRef<'_, f64>| self.squared_times_in_one_pass(block, EVERY);
+            rough = Leading { tol: 0.05, ..leading }.within(4 * leading.count, short, apply)?;
+        }
+        let start = rough.as_ref().map(|pairs| pairs.vectors.as_ref()).or(leading.start);
+        Leading { start, ..leading }.within(budget, short, |block| self.squared_times(block))
+    }
+
     fn squared_times(&self, block: MatRef<'_, f64>) -> Result<Mat<f64>> {
         match self.is_tall() {
             true => self.transposed_times(self.times(block)?.as_ref()),
-            false if self.is_plain() => self.squared_times_in_one_pass(block),
+            false if self.is_plain() => self.squared_times_in_one_pass(block, 1),
             false => self.times(self.transposed_times(block)?.as_ref()),
         }
     }
 
     /// `Z Z' block` as a sum over strips of series, each still in the cache for its second product.
-    fn squared_times_in_one_pass(&self, block: MatRef<'_, f64>) -> Result<Mat<f64>> {
+    /// Only one strip in `every` is used.
+    fn squared_times_in_one_pass(&self, block: MatRef<'_, f64>, every: usize) -> Result<Mat<f64>> {
         const STRIP: usize = 12;
         let Standardized { values, center, scale } = &self.data;
         let ((periods, width), count) = (values.shape(), block.ncols());
@@ -136,7 +151,7 @@ impl Completed<'_> {
         let tasks = threads::blocks(width, width.div_ceil(8).next_multiple_of(STRIP));
         let parts = threads::map(tasks, periods * width * count, |columns| {
             let (mut out, mut means) = (Mat::zeros(periods, count), vec![0.0; count]);
-            for columns in pieces(columns, STRIP) {
+            for columns in pieces(columns, STRIP).step_by(every) {
                 let (strip, mut half) =
                     (values.get(.., columns.clone()), Mat::zeros(columns.len(), count));
                 products::add_transposed_times(half.as_mut(), strip, block);
@@ -156,8 +171,59 @@ impl Completed<'_> {
         Ok(total(parts))
     }
 
-    /// Summed over slabs of the longer dimension.
     fn cross_products(&self) -> Result<Mat<f64>> {
+        let (periods, width) = self.data.values.shape();
+        let few_gaps = (1..periods * width / 16).contains(&self.gaps.count());
+        match &self.filled {
+            Some(filled) if few_gaps && self.is_tall() && self.removed.0.ncols() == 0 => {
+                self.updated_products(filled)
+            }
+            _ => self.summed_products(),
+        }
+    }
+
+    /// From those of the observed values `X`, which no filling `F` changes: `Z` is `X + F`, centred
+    /// and scaled, and only the rows with gaps enter `X'F` and `F'F`.
+    fn updated_products(&self, Filled { sample, fills }: &Filled<'_>) -> Result<Mat<f64>> {
+        let (observed, gaps) = (&sample.observed, self.gaps);
+        let (periods, width) = observed.values.shape();
+        let fixed = match sample.products.get() {
+            Some(products) => products,
+            None => {
+                let products = sample.unfilled().summed_products()?;
+                sample.products.get_or_init(|| products)
+            }
+        };
+        let series = series_of(observed.values);
+        let units: Vec<_> =
+            (0..width).map(|i| (observed.center[i], observed.scale[i].recip())).collect();
+        // `(X + F / 2)' F`, and where each series' next fill is.
+        let (mut half, mut row) = (Mat::zeros(width, width), vec![0.0; width]);
+        let mut next: Vec<usize> = (0..width).map(|i| gaps.by_series.range(i).start).collect();
+        for t in (0..periods).filter(|&t| !gaps.by_period.of(t).is_empty()) {
+            for ((out, series), (center, unit)) in row.iter_mut().zip(&series).zip(&units) {
+                *out = (series[t] - center) * unit;
+            }
+            let missing = gaps.by_period.of(t).iter().map(|&i| i as usize);
+            missing.clone().for_each(|i| row[i] = fills[next[i]] / 2.0);
+            for i in missing {
+                simd::axpy(half.col_as_slice_mut(i), fills[next[i]], &row);
+                next[i] += 1;
+            }
+        }
+        let sums: Vec<f64> =
+            (0..width).map(|i| simd::sum(&fills[gaps.by_series.range(i)])).collect();
+        let scale: Vec<f64> =
+            observed.scale.iter().zip(&self.data.scale).map(|(a, b)| a / b).collect();
+        let share = 1.0 / periods as f64;
+        Ok(Mat::from_fn(width, width, |i, j| {
+            let change = half[(i, j)] + half[(j, i)] - sums[i] * sums[j] * share;
+            (fixed[(i, j)] + change) * (scale[i] * scale[j])
+        }))
+    }
+
+    /// Summed over slabs of the longer dimension.
+    fn summed_products(&self) -> Result<Mat<f64>> {
         let (short, long) = self.sides();
         // A large product has threads of its own, and is too big to keep one for each task.
         let (thickness, tasks) = if short <= 256 { (512, 16) } else { (1024, 1) };

@@ -77,6 +77,20 @@ impl<F: Fn(usize, usize, &mut [f64])> Scores<F> {
         }
     }
 
+    /// What the moving sums of column `j` gain from row `start` on: one score in, and one out.
+    fn changes(&self, j: usize, start: usize, scores: &mut [f64], out: &mut [f64]) {
+        // Within a short window the scores that enter are mostly those that will leave.
+        let apart = self.window.min(out.len());
+        let scores = &mut scores[..apart + out.len()];
+        self.padded(j, start, self.window, &mut scores[..apart]);
+        self.padded(j, start, 0, &mut scores[apart..]);
+        let pairs = out.iter_mut().zip(scores[apart..].iter().zip(&*scores));
+        simd::vectorized(
+            #[inline(always)]
+            || pairs.for_each(|(out, (entering, leaving))| *out = entering - leaving),
+        );
+    }
+
     /// The lower triangle of the Gram matrix of the moving sums that end in `rows`.
     fn gram(&self, rows: Range<usize>) -> Result<Mat<f64>> {
         let Self { width, window, .. } = *self;
@@ -84,20 +98,19 @@ impl<F: Fn(usize, usize, &mut [f64])> Scores<F> {
         let mut gram = Mat::zeros(width, width);
         let mut levels = vec![0.0; width.next_multiple_of(ABREAST)];
         let mut scratch = Scratch::new(height, levels.len());
-        let mut leaving = vec![0.0; height.max(window)];
+        let mut scores = vec![0.0; height + height.max(window)];
         for j in 0..width {
-            self.padded(j, rows.start, window, &mut leaving[..window]);
-            levels[j] = simd::sum(&leaving[..window]);
+            self.padded(j, rows.start, window, &mut scores[..window]);
+            levels[j] = simd::sum(&scores[..window]);
         }
         for tile in pieces(rows, TILE_ROWS) {
             threads::checkpoint()?;
             let length = tile.len();
             let mut columns: Vec<_> = scratch.columns_mut().map(|all| &mut all[..length]).collect();
             for (j, column) in columns[..width].iter_mut().enumerate() {
-                self.padded(j, tile.start, 0, column);
-                if window > 1 {
-                    self.padded(j, tile.start, window, &mut leaving[..length]);
-                    simd::axpy(column, -1.0, &leaving[..length]);
+                match window {
+                    1 => self.padded(j, tile.start, 0, column),
+                    _ => self.changes(j, tile.start, &mut scores, column),
                 }
             }
             if window > 1 {

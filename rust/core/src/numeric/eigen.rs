@@ -104,15 +104,20 @@ impl Leading<'_> {
 
             // The part of A v outside the subspace is the residual, without the cancellation.
             let wanted = ritz.vectors.subcols(0, count);
-            block = combination(space.images(), wanted);
+            // In units of the norm, its square cannot overflow.
+            let unit = norm.max(f64::MIN_POSITIVE);
+            block = combination(space.images(), (wanted / unit).as_ref());
             project_out(space.basis(), block.as_mut());
             let open: Vec<usize> = (0..count)
                 .filter(|&j| {
-                    let bound = (self.tol * ritz.values[j].abs()).max(ROUNDING * norm);
-                    block.col(j).norm_l2() > bound
+                    let bound = (self.tol * ritz.values[j].abs() / unit).max(ROUNDING);
+                    length_of(block.col_as_slice(j)) > bound
                 })
                 .collect();
-            block = Mat::from_fn(size, open.len(), |i, j| block[(i, open[j])] / norm);
+            for (to, &from) in open.iter().enumerate() {
+                faer::perm::swap_cols_idx(block.as_mut(), to, from);
+            }
+            block.truncate(size, open.len());
             orthonormalize(space.basis(), &mut block);
             if block.ncols() == 0 {
                 let mut vectors = combination(space.basis(), wanted);
@@ -202,6 +207,10 @@ impl Subspace {
     }
 }
 
+fn length_of(vector: &[f64]) -> f64 {
+    dot(vector, vector).sqrt()
+}
+
 fn combination(vectors: MatRef<'_, f64>, weights: MatRef<'_, f64>) -> Mat<f64> {
     let mut out = Mat::zeros(vectors.nrows(), weights.ncols());
     add_times(out.as_mut(), 1.0, vectors, weights);
@@ -220,7 +229,8 @@ pub fn project_out(basis: MatRef<'_, f64>, block: MatMut<'_, f64>) {
 /// A second pass removes what the rounding errors of the first put back.
 fn orthonormalize(basis: MatRef<'_, f64>, block: &mut Mat<f64>) {
     for least_share in [1e-10, 0.1] {
-        let lengths: Vec<f64> = block.col_iter().map(|vector| vector.norm_l2()).collect();
+        let lengths: Vec<f64> =
+            (0..block.ncols()).map(|j| length_of(block.col_as_slice(j))).collect();
         project_out(basis, block.as_mut());
         let mut kept = 0;
         for (j, before) in lengths.into_iter().enumerate() {
@@ -229,7 +239,7 @@ fn orthonormalize(basis: MatRef<'_, f64>, block: &mut Mat<f64>) {
             for earlier in (0..kept).map(|i| column(done.rb(), i)) {
                 axpy(vector, -dot(earlier, vector), earlier);
             }
-            let length = dot(vector, vector).sqrt();
+            let length = length_of(vector);
             if length > least_share * before {
                 vector.iter_mut().for_each(|value| *value *= length.recip());
                 faer::perm::swap_cols_idx(block.as_mut(), kept, j);

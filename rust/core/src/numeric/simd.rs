@@ -1,5 +1,7 @@
 //! Vector kernels, compiled for each instruction set and chosen at run time.
 
+use std::array::from_fn;
+
 use pulp::{Arch, Simd, WithSimd};
 
 /// Slices shorter than this are done in line: choosing an instruction set would cost more.
@@ -8,7 +10,7 @@ const SHORT: usize = 8;
 /// Runs `body` compiled for the widest vectors that this processor has.
 ///
 /// Only inlined code benefits: mark the closure and what it calls `#[inline(always)]`. The compiler
-/// vectorises element-wise loops there, but not sums, for which there is [`dot`].
+/// vectorises element-wise loops there, but not sums, for which there are [`dot`] and [`sums`].
 #[inline(always)]
 pub fn vectorized<T>(body: impl FnOnce() -> T) -> T {
     Arch::new().dispatch(body)
@@ -78,33 +80,18 @@ pub fn prefetch(address: *const f64) {
     let _ = address;
 }
 
+/// The value, or zero for NaN.
+#[inline(always)]
+pub fn or_zero(value: f64) -> f64 {
+    if value.is_nan() { 0.0 } else { value }
+}
+
 /// Replaces NaN by zero.
 pub fn zero_missing(values: &mut [f64]) {
     vectorized(
         #[inline(always)]
-        || values.iter_mut().for_each(|value| *value = if value.is_nan() { 0.0 } else { *value }),
+        || values.iter_mut().for_each(|value| *value = or_zero(*value)),
     );
-}
-
-/// The sums of `value - center` and of its square.
-pub fn centred_sums(values: &[f64], center: f64) -> [f64; 2] {
-    vectorized(
-        #[inline(always)]
-        || {
-            let (chunks, tail) = values.as_chunks::<16>();
-            let mut padded = [center; 16];
-            padded[..tail.len()].copy_from_slice(tail);
-            let (mut sums, mut squares) = ([0.0; 16], [0.0; 16]);
-            for chunk in chunks.iter().chain([&padded]) {
-                for lane in 0..16 {
-                    let centred = chunk[lane] - center;
-                    sums[lane] += centred;
-                    squares[lane] += centred * centred;
-                }
-            }
-            [sums.iter().sum(), squares.iter().sum()]
-        },
-    )
 }
 
 /// The sum of a slice.
@@ -122,16 +109,45 @@ pub fn sum(values: &[f64]) -> f64 {
     )
 }
 
+/// The sums of `N` terms, each a function of the elements of `K` slices, over the shortest's length.
+/// `terms` must be small enough to be inlined.
+#[inline(always)]
+pub fn sums<const K: usize, const N: usize>(
+    slices: [&[f64]; K],
+    terms: impl Fn([f64; K]) -> [f64; N],
+) -> [f64; N] {
+    // With this many partial sums the inner loop is an element-wise one, which is vectorised.
+    const PARTS: usize = 128;
+    let length = slices.iter().map(|slice| slice.len()).min().unwrap_or(0);
+    vectorized(
+        #[inline(always)]
+        || {
+            let mut sums = [[0.0; PARTS]; N];
+            for start in (0..length).step_by(PARTS) {
+                let count = PARTS.min(length - start);
+                let slices: [_; K] = from_fn(|k| &slices[k][start..][..count]);
+                for t in 0..count {
+                    // SAFETY: every slice has just been cut to `count` elements.
+                    let terms = terms(from_fn(|k| unsafe { *slices[k].get_unchecked(t) }));
+                    (0..N).for_each(|n| sums[n][t] += terms[n]);
+                }
+            }
+            from_fn(|n| sum(&sums[n]))
+        },
+    )
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
 
     #[test]
     fn sums_are_exact_on_integers_at_every_length() {
-        for n in 0..100 {
+        for n in 0..300 {
             let x: Vec<f64> = (1..=n).map(f64::from).collect();
             assert_eq!(sum(&x), f64::from(n * (n + 1) / 2));
             assert_eq!(dot(&x, &x), f64::from(n * (n + 1) * (2 * n + 1) / 6));
+            assert_eq!(sums([&x, &x], |[a, b]| [a, a * b]), [sum(&x), dot(&x, &x)]);
         }
     }
 }

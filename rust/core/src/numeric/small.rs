@@ -25,6 +25,19 @@ pub fn factor(matrix: &mut [f64], n: usize) -> Result<()> {
     Ok(())
 }
 
+/// From the factor of a matrix, that of its last `size` rows and columns.
+pub fn trailing_factor(whole: &[f64], n: usize, size: usize) -> Result<Vec<f64>> {
+    let lower =
+        |i: usize, k: usize| if k < i { whole[i * n + k] } else { whole[i * n + i].recip() };
+    let mut block = vec![0.0; size * size];
+    for (a, i) in (n - size..n).enumerate() {
+        for (b, j) in (n - size..=i).enumerate() {
+            block[a * size + b] = (0..=j).map(|k| lower(i, k) * lower(j, k)).sum();
+        }
+    }
+    factor(&mut block, size).map(|()| block)
+}
+
 /// Overwrites `x` with `L⁻¹ x`.
 #[inline(always)]
 pub fn forward(factor: &[f64], x: &mut [f64]) {

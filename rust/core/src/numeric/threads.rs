@@ -126,7 +126,8 @@ pub fn map<I: Send, T: Send>(
         }
     };
     let stopped = JOB.with_borrow(|job| job.stopped.clone());
-    let help = || with_job(Job { stopped: stopped.clone(), poll: None }, || as_task(|| drain(true)));
+    let help =
+        || with_job(Job { stopped: stopped.clone(), poll: None }, || as_task(|| drain(true)));
     // The last tasks see the flag that a checkpoint here sets.
     as_task(|| crew::share(threads - 1, || drain(false), &help, || drop(checkpoint())));
     drop(queue);

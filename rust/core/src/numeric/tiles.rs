@@ -1,5 +1,7 @@
 //! Inner products between many short columns: the inner loop of every cross-product matrix.
 
+use std::array::from_fn;
+
 use faer::MatMut;
 use pulp::{Arch, Simd, WithSimd};
 
@@ -7,10 +9,6 @@ use super::products::block_products;
 
 /// The rows to take at a time, so that a block of columns stays in the first-level cache.
 pub const TILE_ROWS: usize = 512;
-
-// Twelve running sums and their operands fit in the sixteen vector registers of AVX2.
-const TALL: usize = 4;
-const WIDE: usize = 3;
 
 /// Adds `columns[i] · columns[j]` to `out[(i, j)]` for every `i ≥ j` with `j < out.ncols()`.
 /// Entries above the diagonal are left meaningless.
@@ -31,15 +29,26 @@ impl WithSimd for Lower<'_, '_> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
+        // The running sums and their operands are to fill the registers.
+        if S::REGISTER_COUNT >= 32 && self.out.ncols() > 3 {
+            self.add::<S, 5, 5>(simd);
+        } else {
+            self.add::<S, 4, 3>(simd);
+        }
+    }
+}
+
+impl Lower<'_, '_> {
+    #[inline(always)]
+    fn add<S: Simd, const TALL: usize, const WIDE: usize>(self, simd: S) {
         let Self { mut out, columns } = self;
         let (height, width) = out.shape();
         // A block that overhangs the edge repeats the last column, and drops those sums.
         let column = |i: usize| columns[i.min(height - 1)];
         for j in (0..width).step_by(WIDE) {
-            let right = [column(j), column(j + 1), column(j + 2)];
+            let right: [_; WIDE] = from_fn(|b| column(j + b));
             for i in (j..height).step_by(TALL) {
-                let left = [column(i), column(i + 1), column(i + 2), column(i + 3)];
-                let sums = block_products(simd, left, right);
+                let sums = block_products::<S, TALL, WIDE>(simd, from_fn(|a| column(i + a)), right);
                 for b in 0..WIDE.min(width - j) {
                     for a in 0..TALL.min(height - i) {
                         out[(i + a, j + b)] += sums[a][b];

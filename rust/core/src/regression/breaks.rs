@@ -95,7 +95,7 @@ pub(super) fn net_products(later: MatRef<'_, f64>) -> Mat<f64> {
 
 /// `s'H⁻¹s` at each split.
 fn drops(basis: MatRef<'_, f64>, q: usize, splits: Range<usize>) -> Result<Vec<f64>> {
-    let tasks = (splits.len() / 2048).clamp(1, 8);
+    let tasks = (splits.len() / 1024).clamp(1, 8).next_power_of_two();
     let runs: Vec<_> = pieces(splits.clone(), splits.len().div_ceil(tasks * RUNS)).collect();
     let later = later_products(basis, q, &runs);
     let work = splits.len() * q * (basis.ncols() + q * q / 8);
@@ -143,13 +143,13 @@ impl WithSimd for Runs<'_> {
     }
 }
 
-/// The state of as many runs as a vector has lanes. Matrices are stored row by row.
+/// The state of as many runs as a vector has lanes. Matrices are stored column by column.
 struct Sweep<S: Simd> {
     simd: S,
     q: usize,
     /// `A`, and `s'` beneath it.
     later: Vec<S::f64s>,
-    /// `H`, of which the lower triangle is kept up to date.
+    /// `H`, of which the upper triangle is kept up to date.
     net: Vec<S::f64s>,
     factor: Vec<S::f64s>,
     scratch: Vec<S::f64s>,
@@ -159,11 +159,12 @@ impl<S: Simd> Sweep<S> {
     fn new(simd: S, later: &[Mat<f64>]) -> Self {
         let q = later[0].ncols();
         let interleaved = |matrices: &[Mat<f64>]| {
-            let entry = |at: usize| {
-                let lanes: Vec<f64> = matrices.iter().map(|x| x[(at / q, at % q)]).collect();
+            let entry = |at: (usize, usize)| {
+                let mut lanes = [0.0; RUNS];
+                lanes.iter_mut().zip(matrices).for_each(|(lane, x)| *lane = x[at]);
                 simd.partial_load_f64s(&lanes)
             };
-            (0..matrices[0].nrows() * q).map(entry).collect()
+            (0..q).flat_map(|j| (0..matrices[0].nrows()).map(move |i| (i, j))).map(entry).collect()
         };
         let net: Vec<_> = later.iter().map(|later| net_products(later.as_ref())).collect();
         let zeros = |length| vec![simd.splat_f64s(0.0); length];
@@ -171,25 +172,26 @@ impl<S: Simd> Sweep<S> {
         Self { simd, q, later, net, factor: zeros((q + 1) * q), scratch: zeros(q) }
     }
 
-    /// `s'H⁻¹s`, by factoring `H` as `L D L'` with `s'` as a further row.
+    /// `s'H⁻¹s`, by factoring `H` as `U'D U` with `s` as a further column.
     #[inline(always)]
     fn quadratic_form(&mut self) -> S::f64s {
         let Self { simd, q, .. } = *self;
-        let (factor, scaled) = (&mut self.factor, &mut self.scratch);
-        factor[..q * q].copy_from_slice(&self.net);
-        factor[q * q..].copy_from_slice(&self.later[self.later.len() - q..]);
+        let (factor, scaled, height) = (&mut self.factor, &mut self.scratch, self.later.len() / q);
         let mut form = simd.splat_f64s(0.0);
-        // Below the diagonal the factor holds `L D`, and on it the reciprocals of `D`.
+        // Above the diagonal the factor holds `D U`, and on it the reciprocals of `D`.
         for j in 0..q {
+            let scaled = &mut scaled[..j];
             for i in 0..j {
                 scaled[i] = simd.neg_f64s(simd.mul_f64s(factor[j * q + i], factor[i * q + i]));
             }
-            for row in factor[j * q..].chunks_exact_mut(q) {
-                let mut rest = row[j];
-                for (&x, &y) in row[..j].iter().zip(&scaled[..j]) {
-                    rest = simd.mul_add_e_f64s(x, y, rest);
+            for k in j..q + 1 {
+                let column = &mut factor[k * q..][..j + 1];
+                let mut rest =
+                    if k < q { self.net[k * q + j] } else { self.later[(j + 1) * height - 1] };
+                for i in 0..j {
+                    rest = simd.mul_add_e_f64s(column[i], scaled[i], rest);
                 }
-                row[j] = rest;
+                column[j] = rest;
             }
             let (pivot, s) = (factor[j * q + j], factor[q * q + j]);
             let sound = simd.greater_than_f64s(pivot, simd.splat_f64s(SINGULAR));
@@ -210,18 +212,14 @@ impl<S: Simd> Sweep<S> {
         for &x in x {
             length = simd.mul_add_e_f64s(x, x, length);
         }
-        for j in 0..q {
-            w[j] = simd.mul_f64s(simd.mul_f64s(length, simd.splat_f64s(-0.5)), z[j]);
-        }
-        for (a, &x) in self.later.chunks_exact(q).zip(x) {
-            for j in 0..q {
-                w[j] = simd.mul_add_e_f64s(a[j], x, w[j]);
+        let half = simd.mul_f64s(length, simd.splat_f64s(-0.5));
+        for (j, column) in self.later.chunks_exact_mut(row.len()).enumerate() {
+            let (mut sum, z) = (simd.mul_f64s(half, z[j]), simd.neg_f64s(z[j]));
+            for (a, &x) in column.iter_mut().zip(x) {
+                (sum, *a) = (simd.mul_add_e_f64s(*a, x, sum), simd.mul_add_e_f64s(x, z, *a));
             }
-        }
-        for (a, &x) in self.later.chunks_exact_mut(q).zip(row) {
-            for j in 0..q {
-                a[j] = simd.mul_add_e_f64s(simd.neg_f64s(x), z[j], a[j]);
-            }
+            column[x.len()] = simd.mul_add_e_f64s(row[x.len()], z, column[x.len()]);
+            w[j] = sum;
         }
         for (i, h) in self.net.chunks_exact_mut(q).enumerate() {
             for j in 0..i + 1 {

@@ -8,7 +8,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::likelihood::Score;
+use super::likelihood::{Score, SeriesScore};
 use super::problem::{Point, Problem, VARIANCE_FLOOR};
 use crate::Result;
 use crate::numeric::dense::{Cholesky, gram, product};
@@ -213,13 +213,17 @@ impl Curvature {
             .for_each(|(v, extra)| *v += extra);
     }
 
-    /// The same for the regression coefficients alone, a column per series.
-    pub fn apply_to_coefficients(&self, v: MatRef<'_, f64>) -> Mat<f64> {
-        let (layout, m) = (&self.layout, self.layout.trends);
-        let weight = |a: usize, i: usize| if a < m { 0.0 } else { v[(a - m, i)] };
-        let mut whole = layout.vector(weight, |_| [0.0; 2], (&self.point.trend_ar * 0.0).as_ref());
-        self.apply(&mut whole);
-        layout.weights(&whole).get(m.., ..).to_owned()
+    /// The same for the regression coefficients, a column per series, were all else known.
+    pub fn for_coefficients(&self) -> Result<impl Fn(&Mat<f64>) -> Mat<f64>> {
+        let (m, k) = (self.layout.trends, self.layout.free);
+        let block = |score: &SeriesScore| small::trailing_factor(&score.information, k, k - m);
+        let blocks: Vec<Vec<f64>> = self.score.series.iter().map(block).collect::<Result<_>>()?;
+        Ok(move |v: &Mat<f64>| {
+            let (loadings, mut out) = (self.point.loadings(), v.clone());
+            blocks.iter().enumerate().for_each(|(i, b)| small::solve(b, out.col_as_slice_mut(i)));
+            let moved = self.resist_shifts(product(loadings, v.transpose()).as_ref());
+            out + product(moved.transpose(), loadings)
+        })
     }
 
     /// The diagonal of the approximation.
@@ -284,16 +288,19 @@ impl Curvature {
     /// Divides a pull on the absorbable moves by the information on them.
     fn resist(&self, pull: Mat<f64>) -> Mat<f64> {
         let m = self.layout.trends;
-        let shifts = self.shifts.solve(
-            Mat::from_fn(m * (pull.ncols() - m), 1, |j, _| pull[(j % m, m + j / m)]).as_ref(),
-        );
+        let shifts = self.resist_shifts(pull.get(.., m..));
         // A rotation of the trends changes nothing, so only the symmetric part of a mixing counts.
-        Mat::from_fn(m, pull.ncols(), |a, b| {
-            if b < m {
-                (pull[(a, b)] + pull[(b, a)]) / (4.0 * self.periods)
-            } else {
-                shifts[((b - m) * m + a, 0)]
-            }
+        Mat::from_fn(m, pull.ncols(), |a, b| match b.checked_sub(m) {
+            None => (pull[(a, b)] + pull[(b, a)]) / (4.0 * self.periods),
+            Some(b) => shifts[(a, b)],
         })
+    }
+
+    /// The part of that for adding regressors to the trends.
+    fn resist_shifts(&self, pull: MatRef<'_, f64>) -> Mat<f64> {
+        let (m, width) = pull.shape();
+        let shifts =
+            self.shifts.solve(Mat::from_fn(m * width, 1, |j, _| pull[(j % m, j / m)]).as_ref());
+        Mat::from_fn(m, width, |a, b| shifts[(b * m + a, 0)])
     }
 }

@@ -6,10 +6,11 @@ use super::curvature::{Curvature, Layout, regressor_moments};
 use super::likelihood::{Likelihood, general_score};
 use super::problem::{Parameters, Point, Problem};
 use crate::Result;
-use crate::numeric::dense::column_mut;
-use crate::numeric::simd::{dot, zero_missing};
+use crate::numeric::dense::column;
+use crate::numeric::lagged::pieces;
+use crate::numeric::simd::{self, or_zero};
 use crate::numeric::threads::checkpoint;
-use crate::statespace::panel::{Panel, Smoother, Standardized};
+use crate::statespace::panel::{Panel, Smoother, TILE_ROWS};
 
 /// The outcome of one pass over the data.
 pub struct Evaluation {
@@ -71,31 +72,24 @@ impl Problem<'_> {
 
     fn persistence(&self, z: MatRef<'_, f64>, weights: MatRef<'_, f64>) -> Result<Mat<f64>> {
         let strips = self.data.by_strip(z.ncols(), |columns| {
-            let (mut buffer, mut changes) = (self.data.tile_buffer(), Vec::new());
-            let mut sums = vec![[(0.0, f64::MIN_POSITIVE); 2]; columns.len()];
-            for rows in Standardized::row_tiles(1..self.data.periods()) {
-                let mut tile = self.data.residuals(
-                    &mut buffer,
-                    rows.start - 1..rows.end,
-                    columns.clone(),
-                    z,
-                    weights,
-                );
+            let (mut buffer, mut sums) = (self.data.tile_buffer(), vec![[0.0; 4]; columns.len()]);
+            for rows in pieces(2..self.data.periods(), TILE_ROWS - 1) {
+                let rows = rows.start - 2..rows.end;
+                let tile = self.data.residuals(&mut buffer, rows, columns.clone(), z, weights);
                 for (k, sums) in sums.iter_mut().enumerate() {
-                    let levels = column_mut(tile.as_mut(), k);
-                    changes.clear();
-                    changes.extend(levels[1..].iter().zip(&*levels).map(|(b, a)| b - a));
-                    for (u, (cross, squares)) in [levels, &mut changes].into_iter().zip(sums) {
-                        zero_missing(u);
-                        *cross += dot(&u[1..], &u[..u.len() - 1]);
-                        *squares += dot(&u[1..], &u[1..]);
-                    }
+                    let u = column(tile.as_ref(), k);
+                    let more = simd::sums([u, &u[1..], &u[2..]], |[a, b, c]| {
+                        let (change, before) = (or_zero(c - b), or_zero(b - a));
+                        [or_zero(c * b), or_zero(c * c), change * before, change * change]
+                    });
+                    simd::axpy(sums, 1.0, &more);
                 }
             }
             Ok(sums)
         })?;
         let sums = strips.concat();
-        Ok(Mat::from_fn(sums.len(), 2, |i, j| sums[i][j].0 / sums[i][j].1))
+        let ratio = |i: usize, j: usize| sums[i][2 * j] / (sums[i][2 * j + 1] + f64::MIN_POSITIVE);
+        Ok(Mat::from_fn(sums.len(), 2, ratio))
     }
 
     /// The coefficients that maximise the likelihood, by preconditioned conjugate gradients. Their
@@ -119,13 +113,14 @@ impl Problem<'_> {
             regressor_moments(self, &layout).as_ref(),
             self.data.periods(),
         )?;
+        let precondition = curvature.for_coefficients()?;
         let inner = |a: &Mat<f64>, b: &Mat<f64>| {
             (0..a.ncols()).map(|i| a.col(i).transpose() * b.col(i)).sum::<f64>()
         };
 
         let at_zero = smoother.coefficient_score(solution.as_ref())?;
         let mut residual = at_zero.clone();
-        let mut direction = curvature.apply_to_coefficients(residual.as_ref());
+        let mut direction = precondition(&residual);
         let mut distance = inner(&residual, &direction);
         let first = distance;
         for _ in 0..MOST_STEPS {
@@ -144,7 +139,7 @@ impl Problem<'_> {
             }
             solution += &direction * (distance / curve);
             residual -= image * (distance / curve);
-            let preconditioned = curvature.apply_to_coefficients(residual.as_ref());
+            let preconditioned = precondition(&residual);
             let next = inner(&residual, &preconditioned);
             direction = preconditioned + direction * (next / distance);
             distance = next;

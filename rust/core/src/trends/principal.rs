@@ -8,7 +8,7 @@ use crate::numeric::eigen::{FULL_ACCURACY, Leading};
 use crate::numeric::lagged::pieces;
 use crate::numeric::optimize::Stopping;
 use crate::numeric::products::{gram, symmetric_product};
-use crate::numeric::simd::{axpy, dot, sum, zero_missing};
+use crate::numeric::simd::{axpy, dot, prefetch, sum, vectorized, zero_missing};
 use crate::numeric::threads::{self, checkpoint};
 use crate::{Error, Result};
 
@@ -152,7 +152,7 @@ fn complete_moments(problem: &Problem<'_>, unit: f64) -> Result<Mat<f64>> {
             let mut sum = Mat::<f64>::zeros(width, width);
             // The differences have a row more at either end, which is zero outside the sample.
             let mut changes = Mat::zeros(thickness.min(part.len()) + 2, width);
-            let mut weighted = changes.clone();
+            let mut weighted = Mat::zeros(changes.nrows(), width);
             for slab in pieces(part, thickness) {
                 checkpoint()?;
                 let (first, end, n) =
@@ -168,15 +168,22 @@ fn complete_moments(problem: &Problem<'_>, unit: f64) -> Result<Mat<f64>> {
                     } else {
                         0.0
                     };
+                    // A column's rows are too few for the processor to see the next ones coming.
+                    let next = &column(values, (i + 2) % width)[first..=end];
+                    next.iter().step_by(8).for_each(|value| prefetch(value));
                     (d[0], d[n + 1]) = (0.0, 0.0);
                     let pairs = y[first + 1..=end].iter().zip(&y[first..]);
-                    d[first + 1 - slab.start..]
-                        .iter_mut()
-                        .zip(pairs)
-                        .for_each(|(d, (b, a))| *d = (b - a - mean) * factor);
-                    out.iter_mut()
-                        .zip(d[..n + 2].windows(3))
-                        .for_each(|(out, d)| *out = own * d[1] + beside * (d[0] + d[2]));
+                    vectorized(
+                        #[inline(always)]
+                        || {
+                            for (d, (b, a)) in d[first + 1 - slab.start..].iter_mut().zip(pairs) {
+                                *d = (b - a - mean) * factor;
+                            }
+                            for (out, d) in out.iter_mut().zip(d[..n + 2].windows(3)) {
+                                *out = own * d[1] + beside * (d[0] + d[2]);
+                            }
+                        },
+                    );
                 }
                 let (changes, weighted) = (changes.get(1..n + 1, ..), weighted.get(..n, ..));
                 if tasks == 1 {

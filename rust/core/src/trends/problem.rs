@@ -226,7 +226,6 @@ struct Units {
 /// A series' mean if the model has a constant, and the typical size of its changes beyond any
 /// drift. The error completes a sentence about the series.
 fn units(values: &[f64], deterministic: usize) -> std::result::Result<Units, &'static str> {
-    let (mut total, mut count) = (simd::sum(values), values.len());
     let first =
         values.iter().position(|value| !value.is_nan()).ok_or("has no values. Leave it out.")?;
     let last = values.iter().rposition(|value| !value.is_nan()).unwrap_or(first);
@@ -235,19 +234,18 @@ fn units(values: &[f64], deterministic: usize) -> std::result::Result<Units, &'s
     } else {
         0.0
     };
-    let squares = if total.is_nan() {
+    let [later, mut squares] =
+        simd::sums([values, &values[1..]], |[a, b]| [b, (b - a - drift).powi(2)]);
+    let (mut total, mut count) = (values[0] + later, values.len());
+    if total.is_nan() {
         let seen = || values.iter().enumerate().filter(|(_, value)| !value.is_nan());
         (total, count) = (seen().map(|(_, value)| value).sum(), seen().count());
         let square = |((s, a), (t, b)): ((usize, &f64), (usize, &f64))| {
             let gap = (t - s) as f64;
             (b - a - drift * gap).powi(2) / gap
         };
-        seen().zip(seen().skip(1)).map(square).sum()
-    } else {
-        let changes: Vec<f64> =
-            values[1..].iter().zip(values).map(|(b, a)| b - a - drift).collect();
-        simd::dot(&changes, &changes)
-    };
+        squares = seen().zip(seen().skip(1)).map(square).sum();
+    }
     let scale = (squares / (count - 1) as f64).sqrt();
     if scale <= 4.0 * f64::EPSILON * values[first].abs().max(values[last].abs())
         && deterministic > 1

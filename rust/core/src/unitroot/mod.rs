@@ -15,7 +15,7 @@ pub use kpss::kpss;
 use crate::numeric::lagged::{Design, series_of};
 use crate::numeric::least_squares::LeastSquares;
 use crate::numeric::scan::Extent;
-use crate::numeric::{dense, threads};
+use crate::numeric::{dense, simd, threads};
 use crate::{Error, Result};
 
 /// A test's statistic, with the lags and rows behind it.
@@ -51,6 +51,10 @@ pub fn each_series(
 
 /// The latest of the longest runs without NaN.
 fn longest_run(series: &[f64]) -> Range<usize> {
+    // A sum finds out far sooner than a search that a series has no gap.
+    if !simd::sum(series).is_nan() {
+        return 0..series.len();
+    }
     let mut start = 0;
     let runs = series.split(|value| value.is_nan()).map(|run| {
         let rows = start..start + run.len();

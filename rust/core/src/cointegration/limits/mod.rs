@@ -32,6 +32,8 @@ struct Table {
     /// The upper-tail probabilities of the quantiles, falling, and their normal scores.
     pvalues: Vec<f64>,
     scores: Vec<f64>,
+    /// The same quantiles of χ²(1).
+    chi_squared: Vec<f64>,
     /// By rising dimension.
     rows: Vec<Limit>,
 }
@@ -49,7 +51,8 @@ impl Table {
             quantiles: cells[KEYS..].iter().map(number).collect(),
         };
         let scores = pvalues.iter().map(|&pvalue| normal_score(pvalue)).collect();
-        Self { pvalues, scores, rows: lines.map(row).collect() }
+        let chi_squared = pvalues.iter().map(|pvalue| normal_score(pvalue / 2.0).powi(2)).collect();
+        Self { pvalues, scores, chi_squared, rows: lines.map(row).collect() }
     }
 }
 
@@ -66,7 +69,7 @@ impl Limit {
     pub fn new(case: usize, statistic: Statistic, trends: usize) -> Self {
         let mut limit = Self { case, statistic, trends: trends as f64, quantiles: Vec::new() };
         if limit.is_chi_squared() {
-            limit.quantiles = TABLE.pvalues.iter().map(|p| normal_score(p / 2.0).powi(2)).collect();
+            limit.quantiles = TABLE.chi_squared.clone();
             return limit;
         }
         let rows =

@@ -4,7 +4,10 @@
 //! `L' f[s] + W f[r]` is a known vector plus independent unit noise. Means and covariances follow
 //! from that, backwards.
 
-use super::front::{Aligned, Square, add_rows, dot_rows, padded};
+use faer::MatRef;
+use pulp::{Arch, Simd, WithSimd};
+
+use super::front::{Aligned, Rows, Square, add_rows, dot_rows, padded, subtract_product};
 use super::pattern::{Pivot, Schedule};
 use crate::Result;
 use crate::numeric::{simd, small, threads};
@@ -28,33 +31,16 @@ impl<'a> Elimination<'a> {
     pub fn new(
         schedule: &'a Schedule,
         m: usize,
-        mut add_terms: impl FnMut(usize, &mut Square) -> Result<()>,
+        add_terms: impl FnMut(usize, &mut Square) -> Result<()>,
     ) -> Result<Self> {
         let mut offsets = vec![0];
         for pivot in &schedule.pivots {
             offsets.push(offsets[offsets.len() - 1] + padded(m * m) + m * padded(pivot.rest));
         }
-        let mut stored = Aligned::zeros(offsets[schedule.pivots.len()]);
-        let mut front = Square::with_room(schedule.widest, SLIDES * m);
-        let mut half_ln_det = 0.0;
-        simd::vectorized(
-            #[inline(always)]
-            || {
-                for (t, step) in schedule.steps.iter().enumerate() {
-                    if t % CHECK_EVERY == 0 {
-                        threads::checkpoint()?;
-                    }
-                    front.grow(m);
-                    add_terms(t, &mut front)?;
-                    for k in step.pivots.clone() {
-                        let out = &mut stored.get_mut()[offsets[k]..offsets[k + 1]];
-                        half_ln_det += eliminate(&mut front, &schedule.pivots[k], m, out)?;
-                    }
-                }
-                Result::Ok(())
-            },
-        )?;
-        Ok(Self { schedule, block: m, stored, offsets, half_ln_det })
+        let stored = Aligned::zeros(offsets[schedule.pivots.len()]);
+        let mut elimination = Self { schedule, block: m, stored, offsets, half_ln_det: 0.0 };
+        Arch::new().dispatch(Forward(&mut elimination, add_terms))?;
+        Ok(elimination)
     }
 
     #[inline(always)]
@@ -117,32 +103,14 @@ impl<'a> Elimination<'a> {
 
     /// Shows `visit` the posterior covariance of each period's front, from the last period back to
     /// period `first`.
-    pub fn covariances(&self, first: usize, mut visit: impl FnMut(usize, &Square)) -> Result<()> {
-        let (m, schedule) = (self.block, self.schedule);
-        let mut front = Square::with_room(schedule.widest, SLIDES * m);
-        let mut scratch = Aligned::zeros(m * (padded(schedule.widest) + padded(m)));
-        simd::vectorized(
-            #[inline(always)]
-            || {
-                for (t, step) in schedule.steps.iter().enumerate().skip(first).rev() {
-                    if t % CHECK_EVERY == 0 {
-                        threads::checkpoint()?;
-                    }
-                    for k in step.pivots.clone().rev() {
-                        self.restore(k, &mut front, scratch.get_mut());
-                    }
-                    visit(t, &front);
-                    front.size -= m;
-                }
-                Ok(())
-            },
-        )
+    pub fn covariances(&self, first: usize, visit: impl FnMut(usize, &Square)) -> Result<()> {
+        Arch::new().dispatch(Backward(self, first, visit))
     }
 
     /// Puts a pivot back into the covariance `C` of the rest. Its rows are `X = -L'⁻¹ W C`, beside
     /// its own block `L'⁻¹ (L⁻¹ - W X')`.
     #[inline(always)]
-    fn restore(&self, k: usize, front: &mut Square, scratch: &mut [f64]) {
+    fn restore<S: Simd>(&self, simd: S, k: usize, front: &mut Square, scratch: &mut [f64]) {
         let (m, stride) = (self.block, front.stride);
         let (pivot, lower, coupling) = self.parts(k);
         let (at, rest, width, short) = (pivot.position, pivot.rest, padded(pivot.rest), padded(m));
@@ -150,33 +118,25 @@ impl<'a> Elimination<'a> {
         used.fill(0.0);
         let (cross, own) = used.split_at_mut(m * width);
 
-        let covariance = front.rows(0);
-        for a in 0..m {
-            let weights = &coupling[a * width..][..rest];
-            add_rows(&mut cross[a * width..][..width], rest, |r| -weights[r], covariance, stride);
-        }
+        let weights = MatRef::from_row_major_slice_with_stride(coupling, m, rest, width);
+        let covariance = Rows { values: front.rows(0), stride };
+        subtract_product(simd, (cross, width), width, weights, covariance);
         backward_rows(lower, m, cross, width);
         front.open(at, m);
         let values = front.rows_mut(0);
         for r in 0..rest {
             let out = &mut values[(if r < at { r } else { r + m }) * stride + at..][..m];
-            (0..m).for_each(|a| out[a] = cross[a * width + r]);
+            for a in 0..m {
+                out[a] = cross[a * width + r];
+            }
         }
 
         (0..m).for_each(|a| own[a * short + a] = 1.0);
         forward_rows(lower, m, own, short);
-        for a in 0..m {
-            let (out, weights) = (&mut own[a * short..][..short], &coupling[a * width..][..rest]);
-            add_rows(out, at, |r| -weights[r], &values[at..], stride);
-            if rest > at {
-                add_rows(
-                    out,
-                    rest - at,
-                    |r| -weights[at + r],
-                    &values[(at + m) * stride + at..],
-                    stride,
-                );
-            }
+        for (columns, first) in [(0..at, 0), (at..rest, at + m)] {
+            let values = values.get(first * stride + at..).unwrap_or_default();
+            let transposed = Rows { values, stride };
+            subtract_product(simd, (own, short), short, weights.get(.., columns), transposed);
         }
         backward_rows(lower, m, own, short);
         for a in 0..m {
@@ -185,15 +145,75 @@ impl<'a> Elimination<'a> {
                 out[..at].copy_from_slice(&row[..at]);
             }
             // Reading one triangle keeps the matrix exactly symmetric.
-            (0..m).for_each(|b| out[at + b] = own[a.max(b) * short + a.min(b)]);
+            for (b, out) in out[at..at + m].iter_mut().enumerate() {
+                *out = own[a.max(b) * short + a.min(b)];
+            }
             out[at + m..rest + m].copy_from_slice(&row[at..]);
         }
     }
 }
 
+/// The pass that fills an elimination, with what adds each period's terms.
+struct Forward<'a, 'b, F>(&'b mut Elimination<'a>, F);
+
+impl<F: FnMut(usize, &mut Square) -> Result<()>> WithSimd for Forward<'_, '_, F> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let Self(Elimination { schedule, block: m, stored, offsets, half_ln_det }, mut add_terms) =
+            self;
+        let mut front = Square::with_room(schedule.widest, SLIDES * *m);
+        for (t, step) in schedule.steps.iter().enumerate() {
+            if t % CHECK_EVERY == 0 {
+                threads::checkpoint()?;
+            }
+            front.grow(*m);
+            add_terms(t, &mut front)?;
+            for k in step.pivots.clone() {
+                let out = &mut stored.get_mut()[offsets[k]..offsets[k + 1]];
+                *half_ln_det += eliminate(simd, &mut front, &schedule.pivots[k], *m, out)?;
+            }
+        }
+        Ok(())
+    }
+}
+
+/// The pass of [`Elimination::covariances`], with its arguments.
+struct Backward<'a, F>(&'a Elimination<'a>, usize, F);
+
+impl<F: FnMut(usize, &Square)> WithSimd for Backward<'_, F> {
+    type Output = Result<()>;
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
+        let Self(elimination, first, mut visit) = self;
+        let (m, schedule) = (elimination.block, elimination.schedule);
+        let mut front = Square::with_room(schedule.widest, SLIDES * m);
+        let mut scratch = Aligned::zeros(m * (padded(schedule.widest) + padded(m)));
+        for (t, step) in schedule.steps.iter().enumerate().skip(first).rev() {
+            if t % CHECK_EVERY == 0 {
+                threads::checkpoint()?;
+            }
+            for k in step.pivots.clone().rev() {
+                elimination.restore(simd, k, &mut front, scratch.get_mut());
+            }
+            visit(t, &front);
+            front.size -= m;
+        }
+        Ok(())
+    }
+}
+
 /// Takes a pivot out of the front, writes its `L` and `W`, and returns `ln |L|`.
 #[inline(always)]
-fn eliminate(front: &mut Square, pivot: &Pivot, m: usize, out: &mut [f64]) -> Result<f64> {
+fn eliminate<S: Simd>(
+    simd: S,
+    front: &mut Square,
+    pivot: &Pivot,
+    m: usize,
+    out: &mut [f64],
+) -> Result<f64> {
     let (at, rest, width) = (pivot.position, pivot.rest, padded(pivot.rest));
     let (lower, coupling) = out.split_at_mut(padded(m * m));
     for a in 0..m {
@@ -208,16 +228,9 @@ fn eliminate(front: &mut Square, pivot: &Pivot, m: usize, out: &mut [f64]) -> Re
     forward_rows(lower, m, coupling, width);
     front.remove(at, m);
     let stride = front.stride;
-    let values = front.rows_mut(0);
-    for i in 0..rest {
-        add_rows(
-            &mut values[i * stride..][..width],
-            m,
-            |a| -coupling[a * width + i],
-            coupling,
-            width,
-        );
-    }
+    let weights = MatRef::from_column_major_slice_with_stride(coupling, rest, m, width);
+    let rows = Rows { values: coupling, stride: width };
+    subtract_product(simd, (front.rows_mut(0), stride), width, weights, rows);
     // One logarithm serves several pivots, whose product is still far from overflow.
     let (mut product, mut ln_det) = (1.0, 0.0);
     for a in 0..m {

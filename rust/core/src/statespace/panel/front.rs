@@ -3,7 +3,10 @@
 //! Rows are padded to whole vectors, so that no loop has a remainder. A matrix library spends
 //! longer choosing a kernel for matrices this size than these take to run.
 
+use std::array::from_fn;
+
 use faer::{Mat, MatRef};
+use pulp::Simd;
 
 const LANES: usize = 8;
 
@@ -51,6 +54,76 @@ fn add_short_rows<const WIDTH: usize>(
         }
     }
     out.copy_from_slice(&sum);
+}
+
+/// Padded rows that lie `stride` apart.
+#[derive(Clone, Copy)]
+pub struct Rows<'a> {
+    pub values: &'a [f64],
+    pub stride: usize,
+}
+
+/// Takes `weights * rows` from the rows of `out`, each `width` long and `stride` from the last.
+///
+/// Four rows of the result share each row that is read, and their sums do not wait for each other.
+#[inline(always)]
+pub fn subtract_product<S: Simd>(
+    simd: S,
+    (out, stride): (&mut [f64], usize),
+    width: usize,
+    weights: MatRef<'_, f64>,
+    rows: Rows<'_>,
+) {
+    let ((height, count), lanes) = (weights.shape(), S::F64_LANES);
+    if height == 0 || count == 0 {
+        return;
+    }
+    for first in (0..width).step_by(3 * lanes) {
+        let (out, rows) = (&mut out[first..], Rows { values: &rows.values[first..], ..rows });
+        match (width - first) / lanes {
+            1 => subtract_block::<S, 1>(simd, out, stride, weights, rows),
+            2 => subtract_block::<S, 2>(simd, out, stride, weights, rows),
+            _ => subtract_block::<S, 3>(simd, out, stride, weights, rows),
+        }
+    }
+}
+
+/// The same for rows of `V` vectors.
+#[inline(always)]
+fn subtract_block<S: Simd, const V: usize>(
+    simd: S,
+    out: &mut [f64],
+    stride: usize,
+    weights: MatRef<'_, f64>,
+    rows: Rows<'_>,
+) {
+    const TALL: usize = 4;
+    let ((height, count), width) = (weights.shape(), V * S::F64_LANES);
+    assert!((count - 1) * rows.stride + width <= rows.values.len());
+    for top in (0..height).step_by(TALL) {
+        let mut sums = [[simd.splat_f64s(0.0); V]; TALL];
+        for k in 0..count {
+            // SAFETY: the last row is there, as asserted above.
+            let row =
+                unsafe { rows.values.get_unchecked(k * rows.stride..k * rows.stride + width) };
+            let row = S::as_simd_f64s(row).0;
+            for i in 0..TALL {
+                // SAFETY: a block that overhangs the weights repeats their last row.
+                let weight = unsafe { *weights.ptr_at((top + i).min(height - 1), k) };
+                for v in 0..V {
+                    sums[i][v] = simd.mul_add_e_f64s(simd.splat_f64s(weight), row[v], sums[i][v]);
+                }
+            }
+        }
+        for i in 0..TALL {
+            if top + i < height {
+                let out = S::as_mut_simd_f64s(&mut out[(top + i) * stride..][..width]).0;
+                for v in 0..V {
+                    out[v] = simd.sub_f64s(out[v], sums[i][v]);
+                }
+            }
+        }
+    }
 }
 
 /// The inner product of a padded row with the start of another.
@@ -165,13 +238,11 @@ impl Square {
         let (stride, width) = (self.stride, padded(shared));
         let (out, added) = (self.rows_mut(to), other.rows(from));
         for i in 0..shared {
-            add_rows(
-                &mut out[i * stride + to..][..width],
-                1,
-                |_| 1.0,
-                &added[i * other.stride + from..],
-                0,
-            );
+            let out = out[i * stride + to..][..width].as_chunks_mut::<LANES>().0;
+            let added = added[i * other.stride + from..][..width].as_chunks::<LANES>().0;
+            for (out, &added) in out.iter_mut().zip(added) {
+                *out = from_fn(|lane| out[lane] + added[lane]);
+            }
         }
     }
 

@@ -6,11 +6,13 @@ use std::ops::Range;
 use faer::{Mat, MatRef};
 
 use super::front::Square;
+use super::pattern::Segment;
 use super::{Carry, Gap, Smoother, Standardized};
 use crate::Result;
 use crate::numeric::dense::{column, gram, mirror_lower, product};
 use crate::numeric::products::{add_times, add_transposed_times};
 use crate::numeric::simd::dot;
+use crate::numeric::threads;
 
 /// The values of one series that follow the same kind of gap.
 ///
@@ -61,16 +63,17 @@ impl Smoother<'_> {
     ) -> Result<Posterior<T>> {
         let (panel, model) = (self.panel, self.model);
         assert_eq!(panel.regressors.nrows(), panel.data.periods(), "no periods may lie ahead");
-        let z = self.smoothed(self.coefficients())?;
-        let stacked = self.stacked(z.as_ref());
-        let Covariances { running, bridges, mut factors } = self.covariance_sums()?;
-        let grams = running_sums(
-            panel
-                .pattern
-                .segments
-                .iter()
-                .map(|segment| gram(stacked.get(segment.periods.clone(), ..))),
-        );
+        let means = || {
+            let z = self.smoothed(self.coefficients())?;
+            let stacked = self.stacked(z.as_ref());
+            let of = |segment: &Segment| gram(stacked.get(segment.periods.clone(), ..));
+            Ok((running_sums(panel.pattern.segments.iter().map(of)), z, stacked))
+        };
+        // The covariances take one core, so they run beside the means unless those can fill more.
+        let alone = panel.data.series() > 64 * panel.shape.factors;
+        let work = if alone { 0 } else { panel.data.periods() * 1000 };
+        let ((grams, z, stacked), Covariances { running, bridges, mut factors }) =
+            threads::join(work, means, || self.covariance_sums())?;
 
         let strips = panel.data.by_strip(3 * stacked.ncols(), |columns| {
             let sums = self.regular_sums(
@@ -166,7 +169,7 @@ impl Smoother<'_> {
     ) -> Vec<Mat<f64>> {
         let (width, k, side) = (columns.len(), z.ncols(), self.side());
         let halves = side / (k + 1);
-        let mut sums = vec![Mat::zeros(side, side); width];
+        let mut sums: Vec<_> = (0..width).map(|_| Mat::zeros(side, side)).collect();
         let mut crossed = Mat::zeros(halves * width, stacked.ncols());
         let mut tiles = self.tiles();
         let noise_at = |half: usize| half * (k + 1) + k;
@@ -309,7 +312,8 @@ impl Smoother<'_> {
             (self.panel.shape, &self.panel.pattern, &self.panel.schedule);
         let (m, order) = (shape.factors, shape.order);
         let pair = m * (1 + usize::from(shape.persistent));
-        let mut segments = vec![Mat::zeros(pair, pair); pattern.segments.len()];
+        let mut segments: Vec<_> =
+            pattern.segments.iter().map(|_| Mat::zeros(pair, pair)).collect();
         let mut bridges = vec![Mat::new(); pattern.bridges.len()];
         let mut factors = FactorMoments {
             steady: Mat::zeros((order + 1) * m, (order + 1) * m),
@@ -397,10 +401,13 @@ fn running_sums(parts: impl Iterator<Item = Mat<f64>>) -> Vec<Mat<f64>> {
 
 /// The sum over runs of segments, at a cost that does not depend on their lengths.
 fn sum_over(running: &[Mat<f64>], runs: &[Range<usize>]) -> Mat<f64> {
-    let mut sum = running[0].clone();
+    let mut sum = Mat::zeros(running[0].nrows(), running[0].ncols());
     for run in runs {
-        faer::zip!(&mut sum, &running[run.end], &running[run.start])
-            .for_each(|faer::unzip!(sum, end, start)| *sum += end - start);
+        for j in 0..sum.ncols() {
+            let ends =
+                running[run.end].col_as_slice(j).iter().zip(running[run.start].col_as_slice(j));
+            sum.col_as_slice_mut(j).iter_mut().zip(ends).for_each(|(sum, (b, a))| *sum += b - a);
+        }
     }
     sum
 }
