@@ -2,13 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, TypeVar
 
 import cotrend as ct
 from threadpoolctl import threadpool_limits
+
+K = TypeVar("K")
+
+ROUNDS = 4
+# A call of more seconds than this spans many spells by itself, and runs in the first round only.
+LONG_CALL = 2.0
 
 
 @dataclass(frozen=True)
@@ -52,26 +60,66 @@ def verdict(reached: bool) -> str:
     return "" if reached else "  MISSED"
 
 
-def best_time(call: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
-    """The least time of several calls after a first one, and the answer."""
-    answer = call()
+def least_time(call: Callable[[], Any], budget: float) -> float:
+    """The least time of as many calls as fit in `budget` seconds, and at least one."""
     times: list[float] = []
     while not times or (sum(times) < budget and len(times) < 200):
         start = time.perf_counter()
-        answer = call()
+        call()
         times.append(time.perf_counter() - start)
-    return min(times), answer
+    return min(times)
 
 
-def time_ours(case: Case, threads: int | None) -> tuple[float, Any]:
-    ct.set_threads(threads)
-    seconds, answer = best_time(case.ours)
-    ct.set_threads(None)
-    return seconds / case.iterations(answer), answer
+def best_time(call: Callable[[], Any], budget: float = 1.0) -> tuple[float, Any]:
+    """The least time of several calls after a first one, and the answer."""
+    answer = call()
+    return least_time(call, budget), answer
 
 
-def time_peer(case: Case, name: str) -> tuple[float, Any]:
-    """A peer's time at the better of one BLAS thread and all."""
-    with threadpool_limits(1):
-        single, answer = best_time(case.peers[name])
-    return min(single, best_time(case.peers[name])[0]) / case.iterations(answer), answer
+class Entrant(NamedTuple):
+    """A call, and the setting that it is timed under."""
+
+    call: Callable[[], Any]
+    setting: Callable[[], AbstractContextManager[Any]] = nullcontext
+
+
+def race(entrants: Mapping[K, Entrant], budget: float = 0.3) -> dict[K, float]:
+    """Each one's least time. They take turns, so that a slow spell of the machine hits them all."""
+    times = dict.fromkeys(entrants, math.inf)
+    for _ in range(ROUNDS):
+        for key, (call, setting) in entrants.items():
+            if not LONG_CALL < times[key] < math.inf:
+                with setting():
+                    times[key] = min(times[key], least_time(call, budget))
+    return times
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    ct.set_threads(1)
+    try:
+        yield
+    finally:
+        ct.set_threads(None)
+
+
+class Times(NamedTuple):
+    single: float
+    ours: float
+    # Each at the better of one BLAS thread and all.
+    peers: dict[str, float]
+
+
+def timed(case: Case) -> Times:
+    """Check that all give the same answer, then time them."""
+    answer = case.ours()
+    entrants = {("", 1): Entrant(case.ours, one_thread), ("", 0): Entrant(case.ours)}
+    iterations = {"": case.iterations(answer)}
+    for name, call in case.peers.items():
+        case.check(answer, name, theirs := call())
+        iterations[name] = case.iterations(theirs)
+        entrants[name, 0] = Entrant(call)
+        entrants[name, 1] = Entrant(call, lambda: threadpool_limits(1))
+    times = {key: seconds / iterations[key[0]] for key, seconds in race(entrants).items()}
+    peers = {name: min(times[name, 0], times[name, 1]) for name in case.peers}
+    return Times(times["", 1], times["", 0], peers)

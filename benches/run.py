@@ -8,7 +8,7 @@ import warnings
 from pathlib import Path
 
 import machine
-from harness import JOBS, Job, time_ours, time_peer, verdict
+from harness import JOBS, Job, timed, verdict
 from scale import CHECKS
 
 HEADER = (
@@ -18,12 +18,8 @@ HEADER = (
 
 def row(job: Job, limits: machine.Limits) -> str:
     case = job.prepare()
-    (single, _), (ours, answer) = time_ours(case, 1), time_ours(case, None)
+    single, ours, peers = timed(case)
     memory = machine.peak_memory(case.ours)
-    peers = {}
-    for name in case.peers:
-        peers[name], theirs = time_peer(case, name)
-        case.check(answer, name, theirs)
     fastest = min(peers, key=peers.__getitem__)
     ratio = peers[fastest] / ours
     times = "".join(f"{1e3 * seconds:>9.2f}" for seconds in (single, ours, peers[fastest]))

@@ -9,7 +9,7 @@ from functools import partial
 
 import cotrend as ct
 import numpy as np
-from harness import best_time, verdict
+from harness import Entrant, best_time, one_thread, race, verdict
 from jobs_factors import simulated
 from jobs_trends import panel
 from machine import peak_memory
@@ -24,15 +24,18 @@ MODELS = {
     ),
     "PCAFactors(8)": (ct.PCAFactors(8), partial(simulated, factors=8)),
 }
+GROWN = [(2000, 1000), (20_000, 1000), (2000, 10_000)]
 
 
 def growth() -> None:
     print("\nTime per iteration at 2,000 x 1,000, and its growth; the most allowed is 12x")
     for name, (spec, make) in MODELS.items():
-        times = []
-        for shape in [(2000, 1000), (20_000, 1000), (2000, 10_000)]:
-            seconds, fit = best_time(partial(spec.fit, make(*shape)), 0.5)
-            times.append(seconds / max(fit.n_iter, 1))
+        fits = [partial(spec.fit, make(*shape)) for shape in GROWN]
+        iterations = [max(fit().n_iter, 1) for fit in fits]
+        times = [
+            seconds / iterations[k]
+            for k, seconds in race(dict(enumerate(map(Entrant, fits)))).items()
+        ]
         longer, wider = (seconds / times[0] for seconds in times[1:])
         print(
             f"{name:<26}{1e3 * times[0]:7.1f} ms, 10x periods {longer:4.1f}x, "
@@ -57,6 +60,29 @@ def largest() -> None:
         print(f"{name:<26}{time.perf_counter() - start:7.1f} s {share:5.2f}x{verdict(share < 3)}")
 
 
+def small_jobs() -> None:
+    """From sizes that stay on one thread, through those where a second is first used."""
+    print("\nSmall jobs: the time on all threads over that on one, at 8 series and these periods")
+    sizes = (100, 300, 1000, 3000, 10_000)
+    print(" " * 26 + "".join(f"{periods:>8,}" for periods in sizes))
+    jobs = {
+        "CommonTrends(2)": ct.CommonTrends(2).fit,
+        "DynamicFactor(2)": ct.DynamicFactor(2).fit,
+        "PCAFactors(2)": ct.PCAFactors(2).fit,
+        "VAR(4)": ct.VAR(4).fit,
+        "ADL and qlr()": lambda data: ct.ADL("y0", lags=4).fit(data).qlr(),
+        "unit_roots": ct.unit_roots,
+    }
+    for name, fit in jobs.items():
+        ratios = []
+        for periods in sizes:
+            data = panel(periods, 8, 2)
+            call = partial(fit, data.diff() if "Factor" in name else data)
+            times = race({1: Entrant(call, one_thread), 0: Entrant(call)}, budget=0.05)
+            ratios.append(times[0] / times[1])
+        print(f"{name:<26}" + "".join(f"{ratio:>8.2f}" for ratio in ratios), flush=True)
+
+
 def import_time() -> None:
     code = (
         "import time, pandas; start = time.perf_counter(); "
@@ -66,4 +92,4 @@ def import_time() -> None:
     print(f"\nimport cotrend adds {1e3 * seconds:.0f} ms to import pandas{verdict(seconds < 0.1)}")
 
 
-CHECKS = {"growth": growth, "largest": largest, "import": import_time}
+CHECKS = {"growth": growth, "largest": largest, "small": small_jobs, "import": import_time}

@@ -7,6 +7,7 @@ use faer::linalg::triangular_solve::{
 };
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
+use super::products::{add_times, add_transposed_times};
 use crate::{Error, Result};
 
 /// Column `j` of a column-major matrix, as a slice.
@@ -23,8 +24,23 @@ pub fn column_mut<'a>(matrix: MatMut<'a, f64>, j: usize) -> &'a mut [f64] {
 
 /// The product `a b`.
 pub fn product(a: MatRef<'_, f64>, b: MatRef<'_, f64>) -> Mat<f64> {
+    // With only a few rows, the general kernel computes on unused lanes, and slowly if they hold
+    // stray bits. The thin kernels run along the long side instead.
+    let (few, long) = (|size: usize| size <= 12, |size: usize| size >= 64);
+    let by_columns = |x: MatRef<'_, f64>| (x.row_stride() != 1).then(|| x.to_owned());
+    if few(a.nrows()) && few(a.ncols()) && long(b.ncols()) {
+        let mut turned = Mat::zeros(b.ncols(), a.nrows());
+        add_times(turned.as_mut(), 1.0, b.transpose().to_owned().as_ref(), a.transpose());
+        return turned.transpose().to_owned();
+    }
     let mut out = Mat::zeros(a.nrows(), b.ncols());
-    set_product(out.as_mut(), a, b);
+    if few(a.nrows()) && long(a.ncols()) && few(b.ncols()) {
+        let (left, right) = (by_columns(a.transpose()), by_columns(b));
+        let left = left.as_ref().map_or(a.transpose(), Mat::as_ref);
+        add_transposed_times(out.as_mut(), left, right.as_ref().map_or(b, Mat::as_ref));
+    } else {
+        set_product(out.as_mut(), a, b);
+    }
     out
 }
 
@@ -160,6 +176,19 @@ pub fn symmetric_eigen(matrix: MatRef<'_, f64>) -> Result<Eigenpairs> {
 mod tests {
     use super::*;
     use crate::numeric::random::Stream;
+
+    #[test]
+    fn products_of_every_shape_and_layout_equal_the_general_one() {
+        let mut random = Stream::new(2, 0);
+        for (rows, inner, columns) in [(5, 5, 70), (5, 70, 3), (70, 5, 5), (0, 70, 2), (3, 0, 70)] {
+            let a = Mat::from_fn(rows, inner, |_, _| random.normal());
+            let b = Mat::from_fn(columns, inner, |_, _| random.normal());
+            let (expected, stored) = (&a * b.transpose(), b.transpose().to_owned());
+            for b in [b.transpose(), stored.as_ref()] {
+                assert!((product(a.as_ref(), b) - &expected).norm_max() < 1e-12);
+            }
+        }
+    }
 
     #[test]
     fn the_factorisations_agree_with_each_other() {

@@ -18,10 +18,25 @@ use crate::Result;
 const ROWS: usize = 1024;
 /// How many columns the kernels read at a time; the prefetcher follows that many streams.
 const STRIP: usize = 16;
+/// So many numbers may be expected to stay in the second-level caches.
+pub const CACHED: usize = 1 << 18;
 
 /// `x v` for a thin `v`, on several threads. `x` must be column-major.
 pub fn times(x: MatRef<'_, f64>, v: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut out = Mat::zeros(x.nrows(), v.ncols());
+    // Where partial results are small beside the data, tasks take whole columns. Those are longer
+    // runs to read, and each core keeps the series that it has in the steps that go by series.
+    let parts = (x.ncols() / (8 * v.ncols().max(1))).min(16);
+    if parts >= 4 && x.nrows() <= 8 * ROWS {
+        let tasks = threads::blocks(x.ncols(), x.ncols().div_ceil(parts));
+        let parts = threads::map(tasks, work(x, v), |columns| {
+            let mut part = Mat::zeros(x.nrows(), v.ncols());
+            add_times(part.as_mut(), 1.0, x.get(.., columns.clone()), v.get(columns, ..));
+            Ok(part)
+        })?;
+        parts.iter().for_each(|part| out += part);
+        return Ok(out);
+    }
     let size = x.nrows().div_ceil(4).clamp(ROWS / 4, ROWS).next_multiple_of(16);
     let tasks = threads::blocks(x.nrows(), size).zip(row_blocks(out.as_mut(), size));
     threads::map(tasks, work(x, v), |(rows, out)| {
@@ -206,20 +221,26 @@ pub fn add_times(out: MatMut<'_, f64>, factor: f64, x: MatRef<'_, f64>, v: MatRe
         #[inline(always)]
         fn with_simd<S: Simd>(self, simd: S) {
             let Self(mut out, factor, x, v) = self;
+            // Two running sums for each column of a group are to fit in the registers.
+            let groups = v.ncols().div_ceil(if S::REGISTER_COUNT >= 32 { 8 } else { 6 });
+            // The runs that are read of a matrix beyond the cache are too short to be foreseen.
+            let distant = x.col_stride().unsigned_abs() * x.ncols() > CACHED;
             for rows in threads::blocks(x.nrows(), ROWS) {
                 for strip in threads::blocks(x.ncols(), STRIP) {
                     let x = x.get(rows.clone(), strip.clone());
-                    let wide = wide_columns::<S>(v.ncols());
-                    let narrow = threads::blocks(v.ncols(), 4).skip(wide / 4);
-                    for group in threads::blocks(wide, 8).chain(narrow) {
+                    for group in threads::blocks(v.ncols(), v.ncols().div_ceil(groups)) {
+                        let fetch = group.start == 0 && (distant || group.len() == 8);
                         let out = out.rb_mut().get_mut(rows.clone(), group.clone());
-                        let v = v.get(strip.clone(), group);
-                        match v.ncols() {
-                            1 => combine::<S, 1>(simd, out, factor, x, v),
-                            2 => combine::<S, 2>(simd, out, factor, x, v),
-                            3 => combine::<S, 3>(simd, out, factor, x, v),
-                            4 => combine::<S, 4>(simd, out, factor, x, v),
-                            _ => combine::<S, 8>(simd, out, factor, x, v),
+                        let terms = (factor, x, v.get(strip.clone(), group));
+                        match out.ncols() {
+                            1 => combine::<S, 1>(simd, out, terms, fetch),
+                            2 => combine::<S, 2>(simd, out, terms, fetch),
+                            3 => combine::<S, 3>(simd, out, terms, fetch),
+                            4 => combine::<S, 4>(simd, out, terms, fetch),
+                            5 => combine::<S, 5>(simd, out, terms, fetch),
+                            6 => combine::<S, 6>(simd, out, terms, fetch),
+                            7 => combine::<S, 7>(simd, out, terms, fetch),
+                            _ => combine::<S, 8>(simd, out, terms, fetch),
                         }
                     }
                 }
@@ -228,17 +249,19 @@ pub fn add_times(out: MatMut<'_, f64>, factor: f64, x: MatRef<'_, f64>, v: MatRe
     }
 
     assert_eq!((x.ncols(), out.shape()), (v.nrows(), (x.nrows(), v.ncols())));
-    Arch::new().dispatch(Kernel(out, factor, x, v));
+    if v.ncols() > 0 {
+        Arch::new().dispatch(Kernel(out, factor, x, v));
+    }
 }
 
-/// Adds `K` combinations of the columns of one strip to the `K` columns of `out`.
+/// Adds `K` combinations of the columns of one strip to the `K` columns of `out`, and with
+/// `fetch` asks for the next strip meanwhile.
 #[inline(always)]
 fn combine<S: Simd, const K: usize>(
     simd: S,
     out: MatMut<'_, f64>,
-    factor: f64,
-    x: MatRef<'_, f64>,
-    v: MatRef<'_, f64>,
+    (factor, x, v): (f64, MatRef<'_, f64>, MatRef<'_, f64>),
+    fetch: bool,
 ) {
     let mut terms: [(&[f64], [f64; K]); STRIP] = [(&[], [0.0; K]); STRIP];
     let terms = &mut terms[..x.ncols()];
@@ -253,8 +276,7 @@ fn combine<S: Simd, const K: usize>(
     for i in (0..paired).step_by(2) {
         let mut sums = [[simd.splat_f64s(0.0); 2]; K];
         for (x, weights) in &*terms {
-            // With this much arithmetic for each number, the next strip can be fetched meanwhile.
-            for half in (0..2).filter(|_| K == 8) {
+            for half in (0..2).filter(|_| fetch) {
                 prefetch(x.as_ptr().wrapping_add((i + half) * lanes).wrapping_offset(next_strip));
             }
             // SAFETY: each column holds at least `paired` whole vectors.
@@ -289,23 +311,28 @@ fn combine<S: Simd, const K: usize>(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::numeric::dense::product;
     use crate::numeric::random::Stream;
 
     #[test]
     fn every_shape_equals_the_general_product() {
         let mut random = Stream::new(1, 0);
         let mut draw = |rows, columns| Mat::from_fn(rows, columns, |_, _| random.normal());
-        for (rows, n, k) in
-            [(1, 1, 1), (7, 3, 2), (31, 18, 7), (2101, 70, 9), (45, 601, 4), (9, 4, 0)]
-        {
+        for (rows, n, k) in [
+            (1, 1, 1),
+            (7, 3, 2),
+            (31, 18, 7),
+            (2101, 130, 11),
+            (45, 601, 4),
+            (9, 4, 0),
+            (70, 9, 24),
+        ] {
             let (x, v, u) = (draw(rows, n), draw(n, k), draw(rows, k));
             let (x, v, u) = (x.as_ref(), v.as_ref(), u.as_ref());
             let close = |a: Result<Mat<f64>>, b: Mat<f64>| (a.unwrap() - b).norm_max() < 1e-10;
-            assert!(close(times(x, v), product(x, v)));
-            assert!(close(transposed_times(x, u), product(x.transpose(), u)));
-            assert!(close(gram(x), product(x.transpose(), x)));
-            assert!(close(gram(x.transpose()), product(x, x.transpose())));
+            assert!(close(times(x, v), x * v));
+            assert!(close(transposed_times(x, u), x.transpose() * u));
+            assert!(close(gram(x), x.transpose() * x));
+            assert!(close(gram(x.transpose()), x * x.transpose()));
         }
     }
 }

@@ -80,6 +80,12 @@ pub fn prefetch(address: *const f64) {
     let _ = address;
 }
 
+/// The same for each cache line of a slice.
+#[inline(always)]
+pub fn prefetch_all(values: &[f64]) {
+    values.iter().step_by(8).for_each(|value| prefetch(value));
+}
+
 /// The value, or zero for NaN.
 #[inline(always)]
 pub fn or_zero(value: f64) -> f64 {

@@ -8,7 +8,7 @@
 
 use faer::{Mat, MatRef};
 
-use super::likelihood::{Score, SeriesScore};
+use super::likelihood::Score;
 use super::problem::{Point, Problem, VARIANCE_FLOOR};
 use crate::Result;
 use crate::numeric::dense::{Cholesky, gram, product};
@@ -100,15 +100,11 @@ impl Layout {
     }
 
     pub fn bounds(&self) -> Vec<(f64, f64)> {
-        let bound = |j: usize| match (j % self.stride())
-            .checked_sub(self.free)
-            .filter(|_| j < self.shared())
-        {
-            None => UNBOUNDED,
-            Some(0) => (VARIANCE_FLOOR.sqrt(), f64::INFINITY),
-            Some(_) => (-0.999, 1.0),
-        };
-        (0..self.len()).map(bound).collect()
+        let mut own = vec![UNBOUNDED; self.free];
+        own.extend([(VARIANCE_FLOOR.sqrt(), f64::INFINITY), (-0.999, 1.0)]);
+        let mut bounds = own[..self.stride()].repeat(self.series);
+        bounds.resize(self.len(), UNBOUNDED);
+        bounds
     }
 
     /// The gradient of the log likelihood.
@@ -118,7 +114,7 @@ impl Layout {
             [(own.squares - own.count) / point.noise_var[i].sqrt(), own.noise_ar]
         };
         self.vector(
-            |a, i| score.series[i].weights[a],
+            |a, i| score.weights[(a, i)],
             noise,
             score.trend_ar(point.trend_ar.as_ref()).as_ref(),
         )
@@ -216,8 +212,8 @@ impl Curvature {
     /// The same for the regression coefficients, a column per series, were all else known.
     pub fn for_coefficients(&self) -> Result<impl Fn(&Mat<f64>) -> Mat<f64>> {
         let (m, k) = (self.layout.trends, self.layout.free);
-        let block = |score: &SeriesScore| small::trailing_factor(&score.information, k, k - m);
-        let blocks: Vec<Vec<f64>> = self.score.series.iter().map(block).collect::<Result<_>>()?;
+        let block = |i| small::trailing_factor(self.score.information.col_as_slice(i), k, k - m);
+        let blocks: Vec<Vec<f64>> = (0..self.layout.series).map(block).collect::<Result<_>>()?;
         Ok(move |v: &Mat<f64>| {
             let (loadings, mut out) = (self.point.loadings(), v.clone());
             blocks.iter().enumerate().for_each(|(i, b)| small::solve(b, out.col_as_slice_mut(i)));
@@ -262,11 +258,10 @@ impl Curvature {
     fn apply_blocks(&self, v: &mut [f64]) {
         let layout = &self.layout;
         let (own, shared) = v.split_at_mut(layout.shared());
-        for ((v, score), variance) in
-            own.chunks_mut(layout.stride()).zip(&self.score.series).zip(&self.point.noise_var)
-        {
+        for (i, v) in own.chunks_mut(layout.stride()).enumerate() {
+            let (score, variance) = (&self.score.series[i], self.point.noise_var[i]);
             let (weights, noise) = v.split_at_mut(layout.free);
-            small::solve(&score.information, weights);
+            small::solve(self.score.information.col_as_slice(i), weights);
             // The gradient's own size is added to each, so that no step overshoots its range.
             let informative = (1.0 - score.leverage).max(1e-6);
             noise[0] *= variance

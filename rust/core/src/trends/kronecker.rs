@@ -12,9 +12,10 @@ use super::likelihood::{Score, SeriesScore, factor_information};
 use super::problem::{Point, Problem};
 use super::residuals::residual_products;
 use crate::Result;
-use crate::numeric::dense::{gram, product, symmetric_eigen};
+use crate::numeric::dense::{column, column_mut, gram, product, symmetric_eigen};
 use crate::numeric::products::{add_times, add_transposed_times, times};
 use crate::numeric::simd::{axpy, dot, sum};
+use crate::numeric::threads;
 
 pub struct Kronecker<'a> {
     problem: &'a Problem<'a>,
@@ -54,10 +55,13 @@ impl<'a> Kronecker<'a> {
         let axes = signal.vectors.as_ref();
         let mut rotated = self.times(product(weighted.as_ref(), axes).as_ref())?;
 
+        let columns = rotated.col_iter_mut().zip(&signal.values);
+        let walks = threads::map(columns, 50 * periods * m, |(values, ratio)| {
+            Ok(smooth_walk(column_mut(values.as_mat_mut(), 0), ratio.max(0.0), x.ncols()))
+        })?;
         let mut deviance = 0.0;
         let mut spread = axes.to_owned();
-        for (a, ratio) in signal.values.iter().enumerate() {
-            let walk = smooth_walk(rotated.col_as_slice_mut(a), ratio.max(0.0), x.ncols());
+        for (a, walk) in walks.iter().enumerate() {
             deviance += walk.deviance;
             spread.col_mut(a).iter_mut().for_each(|value| *value *= walk.variance);
         }
@@ -83,20 +87,23 @@ impl<'a> Kronecker<'a> {
         factor_information(&mut root, m)?;
         let uncertain = product(covariance.as_ref(), loadings);
         let count = (periods - usize::from(x.ncols() > 0)) as f64;
+        let mut slopes = Mat::zeros(m, data.series());
+        let mut information = Mat::zeros(m * m, data.series());
         let series = sums.chunks(used + 1).enumerate().map(|(i, cross)| {
-            let squares = cross[used];
-            let (variance, doubt) =
-                (point.noise_var[i], loadings.col(i).transpose() * uncertain.col(i));
-            deviance += count * (TAU * variance).ln() + squares / variance;
-            let sd = variance.sqrt();
+            let (squares, variance) = (cross[used], point.noise_var[i]);
+            let (own, uncertain) = (column(loadings, i), uncertain.col_as_slice(i));
+            let (doubt, sd, precision) = (dot(own, uncertain), variance.sqrt(), variance.recip());
+            deviance += count * (TAU * variance).ln() + squares * precision;
+            let factor = information.col_as_slice_mut(i);
+            factor.iter_mut().zip(&root).for_each(|(out, root)| *out = root * (sd * precision));
+            for a in 0..m {
+                factor[a * m + a] = root[a * m + a] * sd;
+                slopes[(a, i)] = (cross[a] - uncertain[a]) * precision;
+            }
             SeriesScore {
-                weights: (0..m).map(|a| (cross[a] - uncertain[(a, i)]) / variance).collect(),
-                information: (0..m * m)
-                    .map(|j| if j / m == j % m { root[j] * sd } else { root[j] / sd })
-                    .collect(),
                 count,
-                squares: (squares + doubt) / variance,
-                leverage: doubt / (variance * count),
+                squares: (squares + doubt) * precision,
+                leverage: doubt * precision / count,
                 ..SeriesScore::default()
             }
         });
@@ -104,11 +111,9 @@ impl<'a> Kronecker<'a> {
         if x.ncols() > 0 {
             deviance += (data.series() as f64 - m as f64) * (periods as f64).ln();
         }
-        Ok(Solution {
-            score: Score { llf: -0.5 * deviance, series, changes: Mat::new() },
-            trends,
-            coefficients,
-        })
+        let llf = -0.5 * deviance;
+        let score = Score { llf, weights: slopes, information, series, changes: Mat::new() };
+        Ok(Solution { score, trends, coefficients })
     }
 
     /// The standardised data times a thin matrix.

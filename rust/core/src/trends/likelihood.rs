@@ -9,13 +9,9 @@ use crate::numeric::dense::product;
 use crate::numeric::small;
 use crate::statespace::panel::{FactorMoments, Link, Panel, Smoother};
 
-/// What the likelihood says about one series' parameters.
+/// What the likelihood says about one series' noise.
 #[derive(Default)]
 pub struct SeriesScore {
-    /// The gradient in its weights.
-    pub weights: Vec<f64>,
-    /// The [`small`] factor of the information on the weights, were the trends known.
-    pub information: Vec<f64>,
     pub count: f64,
     /// The expected sum of its squared standardised innovations.
     pub squares: f64,
@@ -30,6 +26,10 @@ pub struct SeriesScore {
 pub struct Score {
     /// Of the standardised data.
     pub llf: f64,
+    /// The gradient in the free weights, a column per series.
+    pub weights: Mat<f64>,
+    /// Likewise the [`small`] factor of the information on them, were the trends known.
+    pub information: Mat<f64>,
     pub series: Vec<SeriesScore>,
     /// The expected products of `(Δf[t], ..., Δf[t-q])`, summed over `t`; empty if `q` is 0.
     pub changes: Mat<f64>,
@@ -67,21 +67,32 @@ impl<'a> Likelihood<'a> {
 
 pub fn general_score(smoother: &Smoother<'_>) -> Result<Score> {
     let (panel, model) = (smoother.panel, smoother.model);
-    let posterior =
-        smoother.posterior(|i, links| series_score(links, panel.weights(), model.noise_var[i]))?;
-    Ok(Score {
+    let (k, width) = (panel.weights(), panel.data.series());
+    let posterior = smoother.posterior(|i, links| series_score(links, k, model.noise_var[i]))?;
+    let mut score = Score {
         llf: posterior.llf,
-        series: posterior.series.into_iter().collect::<Result<_>>()?,
+        weights: Mat::zeros(k, width),
+        information: Mat::zeros(k * k, width),
+        series: Vec::with_capacity(width),
         changes: change_moments(&posterior.factors, panel.shape.factors),
-    })
+    };
+    for (i, found) in posterior.series.into_iter().enumerate() {
+        let (own, weights, information) = found?;
+        score.series.push(own);
+        score.weights.col_as_slice_mut(i).copy_from_slice(&weights);
+        score.information.col_as_slice_mut(i).copy_from_slice(&information);
+    }
+    Ok(score)
 }
 
-fn series_score(links: &[Link], k: usize, noise_var: f64) -> Result<SeriesScore> {
-    let mut score = SeriesScore {
-        weights: vec![0.0; k],
-        information: vec![0.0; k * k],
-        ..SeriesScore::default()
-    };
+/// With the series' columns of [`Score::weights`] and [`Score::information`].
+fn series_score(
+    links: &[Link],
+    k: usize,
+    noise_var: f64,
+) -> Result<(SeriesScore, Vec<f64>, Vec<f64>)> {
+    let mut score = SeriesScore::default();
+    let (mut weights, mut information) = (vec![0.0; k], vec![0.0; k * k]);
     for Link { carry, count, moments, squares, .. } in links {
         let (count, precision, rho) =
             (*count as f64, 1.0 / (carry.variance * noise_var), carry.weight);
@@ -90,9 +101,9 @@ fn series_score(links: &[Link], k: usize, noise_var: f64) -> Result<SeriesScore>
             // Each weight multiplies z[t] - ρ z[s].
             let with =
                 |j: usize| moments[(a, j)] - lagged.map_or(0.0, |s| rho * moments[(s + a, j)]);
-            score.weights[a] += precision * with(k);
+            weights[a] += precision * with(k);
             for b in 0..=a {
-                score.information[a * k + b] +=
+                information[a * k + b] +=
                     precision * (with(b) - lagged.map_or(0.0, |s| rho * with(s + b)));
             }
         }
@@ -109,8 +120,8 @@ fn series_score(links: &[Link], k: usize, noise_var: f64) -> Result<SeriesScore>
         }
     }
     score.leverage /= score.count;
-    factor_information(&mut score.information, k)?;
-    Ok(score)
+    factor_information(&mut information, k)?;
+    Ok((score, weights, information))
 }
 
 /// Factors an information matrix that may be singular, as when a dummy is zero wherever a series

@@ -8,7 +8,7 @@ use crate::numeric::eigen::{FULL_ACCURACY, Leading};
 use crate::numeric::lagged::pieces;
 use crate::numeric::optimize::Stopping;
 use crate::numeric::products::{gram, symmetric_product};
-use crate::numeric::simd::{axpy, dot, prefetch, sum, vectorized, zero_missing};
+use crate::numeric::simd::{axpy, dot, prefetch_all, sum, vectorized, zero_missing};
 use crate::numeric::threads::{self, checkpoint};
 use crate::{Error, Result};
 
@@ -168,9 +168,7 @@ fn complete_moments(problem: &Problem<'_>, unit: f64) -> Result<Mat<f64>> {
                     } else {
                         0.0
                     };
-                    // A column's rows are too few for the processor to see the next ones coming.
-                    let next = &column(values, (i + 2) % width)[first..=end];
-                    next.iter().step_by(8).for_each(|value| prefetch(value));
+                    prefetch_all(problem.data.ahead(first..end, i));
                     (d[0], d[n + 1]) = (0.0, 0.0);
                     let pairs = y[first + 1..=end].iter().zip(&y[first..]);
                     vectorized(

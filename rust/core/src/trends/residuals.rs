@@ -9,7 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 use crate::Result;
 use crate::numeric::dense::column;
 use crate::numeric::products::add_transposed_times;
-use crate::numeric::simd::dot;
+use crate::numeric::simd::{dot, prefetch};
 use crate::statespace::panel::Standardized;
 
 /// Up to this many regressors, a residual is formed and used without leaving the registers.
@@ -79,7 +79,11 @@ impl Fused<'_> {
             let weights: [f64; K] = from_fn(|a| -self.weights[(a, i)]);
             let whole: [_; K] = from_fn(|a| &z[a].0[..y.len()]);
             let (mut cross, mut squares) = ([simd.splat_f64s(0.0); K], simd.splat_f64s(0.0));
+            let ahead = S::as_simd_f64s(self.data.ahead(self.rows.clone(), i)).0;
             for t in 0..y.len() {
+                if let Some(later) = ahead.get(t) {
+                    prefetch(std::ptr::from_ref(later).cast());
+                }
                 let mut r = simd.mul_f64s(
                     simd.sub_f64s(y[t], simd.splat_f64s(center)),
                     simd.splat_f64s(factor),

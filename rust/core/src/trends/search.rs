@@ -3,10 +3,11 @@
 use faer::Mat;
 
 use super::curvature::{Curvature, Layout, regressor_moments};
-use super::likelihood::Likelihood;
+use super::likelihood::{Likelihood, Score};
 use super::problem::{Point, Problem, VARIANCE_FLOOR};
 use crate::Result;
 use crate::numeric::optimize::{Objective, Stopping, minimize};
+use crate::numeric::simd::dot;
 use crate::numeric::small;
 
 /// Where a climb ended.
@@ -78,11 +79,12 @@ pub fn climb(
 
 /// One EM step in the weights and the noise variances, which corrects a start of any scale.
 pub fn em_step(likelihood: &Likelihood<'_>, point: &mut Point) -> Result<()> {
-    for (i, score) in likelihood.score(point)?.series.into_iter().enumerate() {
-        let mut step = score.weights.clone();
-        small::solve(&score.information, &mut step);
-        let explained: f64 =
-            step.iter().zip(&score.weights).map(|(step, slope)| step * slope).sum();
+    let Score { weights, information, series, .. } = likelihood.score(point)?;
+    let mut step = vec![0.0; weights.nrows()];
+    for (i, score) in series.iter().enumerate() {
+        step.copy_from_slice(weights.col_as_slice(i));
+        small::solve(information.col_as_slice(i), &mut step);
+        let explained = dot(&step, weights.col_as_slice(i));
         step.iter().enumerate().for_each(|(a, step)| point.weights[(a, i)] += step);
         point.noise_var[i] =
             (point.noise_var[i] * (score.squares - explained) / score.count).max(VARIANCE_FLOOR);

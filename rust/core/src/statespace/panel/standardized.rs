@@ -8,7 +8,7 @@ use faer::{Mat, MatMut, MatRef};
 use crate::Result;
 use crate::numeric::dense::{column, column_mut};
 use crate::numeric::lagged::pieces;
-use crate::numeric::products::{add_times, add_transposed_times, row_blocks};
+use crate::numeric::products::{CACHED, add_times, add_transposed_times, row_blocks};
 use crate::numeric::{simd, threads};
 
 /// A tile of this size stays in the cache while several kernels pass over it.
@@ -37,6 +37,14 @@ impl Standardized<'_> {
         (self.values[(period, series)] - self.center[series]) * self.scale[series].recip()
     }
 
+    /// What to prefetch while reading these rows of a series: the same of a later one, if the
+    /// panel is beyond the cache. Runs this short end before the processor has noticed them.
+    #[inline(always)]
+    pub fn ahead(&self, rows: Range<usize>, series: usize) -> &[f64] {
+        let useful = series + 2 < self.series() && self.periods() * self.series() > CACHED;
+        if useful { &column(self.values, series + 2)[rows] } else { &[] }
+    }
+
     /// Room for one tile, and for the period before it.
     pub fn tile_buffer(&self) -> Mat<f64> {
         Mat::zeros(self.periods().min(TILE_ROWS + 1), self.series().min(TILE_COLUMNS))
@@ -57,6 +65,7 @@ impl Standardized<'_> {
             || {
                 for (k, i) in columns.clone().enumerate() {
                     let (center, factor) = (self.center[i], self.scale[i].recip());
+                    simd::prefetch_all(self.ahead(rows.clone(), i));
                     let given = &column(self.values, i)[rows.clone()];
                     for (out, value) in column_mut(tile.rb_mut(), k).iter_mut().zip(given) {
                         *out = (value - center) * factor;
