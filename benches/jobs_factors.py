@@ -36,8 +36,9 @@ def components(data):
     return fit.factors, fit.loadings, fit
 
 
-# The copy reads and writes the data, and about sixteen products read them.
-@job("PCAFactors(8), 2,000 x 3,000", target=3, flops=16 * 16 * 6e6, traffic=18 * 48e6)
+# The copy reads and writes the data. The means, six Lanczos steps of two products each, and the
+# loadings read them once each.
+@job("PCAFactors(8), 2,000 x 3,000", target=3, flops=13 * 16 * 6e6, traffic=10 * 48e6)
 def wide_components() -> Case:
     from sklearn.decomposition import PCA
 

@@ -19,7 +19,7 @@ def regression(nobs, width, error_ar):
     errors = lfilter([1], np.r_[1, -np.array(error_ar)], generator.normal(size=nobs))
     y = 1 + x @ generator.normal(size=width) + errors
     table = pd.DataFrame(x).add_prefix("x")
-    return table.assign(y=y)[["y", *table]].copy(), list(table), y, sm.add_constant(x)
+    return table.assign(y=y), list(table), y, sm.add_constant(x)
 
 
 # The copy reads and writes the data; the fit and the scores read them once each.

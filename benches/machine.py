@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from harness import best_time
+from harness import Entrant, race
 
 
 class Limits(NamedTuple):
@@ -29,8 +29,8 @@ class Limits(NamedTuple):
 def limits() -> Limits:
     square, long = np.ones((2000, 2000)), np.ones(50_000_000)
     other = square.copy()
-    product, read = best_time(lambda: square @ other)[0], best_time(lambda: long @ long, 0.3)[0]
-    return Limits(2 * len(square) ** 3 / product, long.nbytes / read)
+    times = race({0: Entrant(lambda: square @ other), 1: Entrant(lambda: long @ long)})
+    return Limits(2 * len(square) ** 3 / times[0], long.nbytes / times[1])
 
 
 def peak_memory(call: Callable[[], Any]) -> float:

@@ -16,15 +16,18 @@ HEADER = (
 )
 
 
-def row(job: Job, limits: machine.Limits) -> str:
+def row(job: Job) -> str:
     case = job.prepare()
     single, ours, peers = timed(case)
     memory = machine.peak_memory(case.ours)
     fastest = min(peers, key=peers.__getitem__)
     ratio = peers[fastest] / ours
     times = "".join(f"{1e3 * seconds:>9.2f}" for seconds in (single, ours, peers[fastest]))
-    least = max(job.flops / limits.flops, job.traffic / limits.bandwidth)
-    share = f"{least / ours:.0%}" if least else ""
+    share = ""
+    if job.flops or job.traffic:
+        # Measured beside each job, since a shared machine's rates drift.
+        limits = machine.limits()
+        share = f"{max(job.flops / limits.flops, job.traffic / limits.bandwidth) / ours:.0%}"
     return (
         f"{job.name:<50}{times}{ratio:>7.1f}x{job.target:>6.3g}x{memory / 1e6:>6.0f}{share:>6}"
         f"  {fastest}{verdict(ratio >= job.target)}"
@@ -39,10 +42,9 @@ def main(words: list[str]) -> None:
     for path in sorted(Path(__file__).parent.glob("jobs_*.py")):
         importlib.import_module(path.stem)
     if jobs := [job for job in JOBS if wanted(job.name)]:
-        limits = machine.limits()
-        print(f"{limits}. Times are in ms.\n\n{HEADER}")
+        print(f"{machine.limits()}. Times are in ms.\n\n{HEADER}")
         for job in jobs:
-            print(row(job, limits), flush=True)
+            print(row(job), flush=True)
     for name, check in CHECKS.items():
         if wanted(name):
             check()

@@ -73,12 +73,10 @@ class PCAFactors(Spec):
             estimate = _native.principal_components(
                 panel.values, choice, self.standardize, self.tol, self.max_iter
             )
-        factors = estimate.pop("factors")
-        common.warn_if_at_limit(self.n_factors, factors.shape[1], estimate["max_factors"])
+        count = len(estimate["eigenvalues"])
+        common.warn_if_at_limit(self.n_factors, count, estimate["max_factors"])
         warn_unless_converged(self, estimate)
-        result = PCAFactorsResult(self, panel, estimate)
-        vars(result)["_factors"] = factors
-        return result
+        return PCAFactorsResult(self, panel, estimate)
 
 
 class PCAFactorsResult(Result[PCAFactors], Iterative):
@@ -100,6 +98,9 @@ class PCAFactorsResult(Result[PCAFactors], Iterative):
 
     @cached_property
     def _factors(self) -> FloatArray:
+        # The fit's own are kept, because a projection would differ from them by rounding.
+        if "factors" in self._estimate:
+            return np.asarray(self._estimate["factors"])
         return _native.project_components(self._panel.values, self._estimate)
 
     def _precision(self, what: str) -> FloatArray:
@@ -170,7 +171,8 @@ class PCAFactorsResult(Result[PCAFactors], Iterative):
         return self._panel.frame(filled)
 
     def _rebased(self, panel: Panel) -> PCAFactorsResult:
-        return super()._rebased(panel.trimmed())
+        kept = {key: value for key, value in self._estimate.items() if key != "factors"}
+        return PCAFactorsResult(self.spec, panel.trimmed(), kept)
 
     def _check(self) -> None:
         _ = self._factors

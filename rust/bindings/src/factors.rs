@@ -74,8 +74,9 @@ fn principal_components<'py>(
     let (values, stopping) = (values.view(), Stopping { tol, max_iter });
     let (fit, factors, most) = compute(py, || {
         let sample = Sample::new(values, standardize)?;
-        let fit = sample.choose_and_extract(number(choice), stopping, &mut WarmStart::default())?;
-        let factors = fit.components.factors(&sample)?;
+        let mut fit =
+            sample.choose_and_extract(number(choice), stopping, &mut WarmStart::default())?;
+        let factors = fit.factors.take().map_or_else(|| fit.components.factors(&sample), Ok)?;
         Ok((fit, factors, sample.limit(number(choice))))
     })?;
     let out = stored(py, fit.components, fit.iterations, fit.converged)?;

@@ -6,9 +6,11 @@
 use std::collections::HashMap;
 
 use faer::MatMut;
+use faer::reborrow::ReborrowMut;
 use memchr::{memchr, memchr3};
 
 use crate::Result;
+use crate::numeric::dense::column_mut;
 use crate::numeric::products::row_blocks;
 use crate::numeric::{simd, threads};
 
@@ -17,6 +19,9 @@ const BLOCK_CELLS: usize = 1 << 15;
 
 /// The bytes in which one task looks for rows.
 const PIECE_BYTES: usize = 1 << 20;
+
+/// A one in each byte of a word.
+const ONES: u64 = u64::MAX / 255;
 
 /// What a cell holds. The values are those of `reading/numbers.py`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -81,7 +86,7 @@ impl<'a> Rows<'a> {
         while at < stop {
             let rest = &self.text[at..];
             let mut length = memchr3(b'\n', b'\r', b'"', rest).unwrap_or(rest.len());
-            let mut width = 1 + count(&rest[..length], self.delimiter);
+            let mut width = 1 + count(rest, length, self.delimiter);
             if rest.get(length) == Some(&b'"') {
                 (length, width) = (field(rest, self.delimiter).1, 1);
                 while rest.get(length) == Some(&self.delimiter) {
@@ -130,13 +135,22 @@ impl<'a> Rows<'a> {
         mut kinds: MatMut<'_, i8>,
     ) -> Vec<Word<'a>> {
         let (height, width) = numbers.shape();
-        let mut words = Vec::new();
+        let (mut words, mut date_lengths) = (Vec::new(), vec![0; width]);
         // Rows are gathered in the cache first: writing to many columns in turn stalls on memory.
         let mut block = vec![(f64::NAN, Kind::Empty); height * width];
         for (row, cells) in (first..).zip(block.chunks_mut(width)) {
             let mut at = self.starts[row] as usize;
             for (column, cell) in cells[..self.widths[row] as usize].iter_mut().enumerate() {
                 let rest = &self.text[at..];
+                // A date is mostly as long as the one above it.
+                let length = date_lengths[column];
+                if length > 0
+                    && rest.get(length).is_some_and(|&byte| ends_field(byte, self.delimiter))
+                    && let Some(found) = stamp(&rest[..length])
+                {
+                    (*cell, at) = (found, at + length + 1);
+                    continue;
+                }
                 // Most cells are a bare number, whose end is found by reading it.
                 if let Some((value, kind, length)) = leading_number(rest, self.delimiter)
                     && rest.get(length).is_some_and(|&byte| ends_field(byte, self.delimiter))
@@ -148,6 +162,7 @@ impl<'a> Rows<'a> {
                 let text = text.trim_ascii();
                 if let Some(found) = stamp(text).or_else(|| number(text)) {
                     *cell = found;
+                    date_lengths[column] = if found.1 == Kind::Stamp { length } else { 0 };
                 } else if !text.is_empty() {
                     cell.1 = Kind::Word;
                     words.push((row, column, text));
@@ -156,9 +171,10 @@ impl<'a> Rows<'a> {
             }
         }
         for column in 0..width {
-            for row in 0..height {
-                let (number, kind) = block[row * width + column];
-                (numbers[(row, column)], kinds[(row, column)]) = (number, kind as i8);
+            let numbers = column_mut(numbers.rb_mut(), column).iter_mut();
+            let outputs = numbers.zip(kinds.rb_mut().col_mut(column).iter_mut());
+            for ((number, kind), cell) in outputs.zip(block[column..].iter().step_by(width)) {
+                (*number, *kind) = (cell.0, cell.1 as i8);
             }
         }
         words
@@ -177,11 +193,25 @@ pub fn kinds_present(columns: Vec<&[i8]>) -> Result<Vec<usize>> {
     })
 }
 
-fn count(text: &[u8], byte: u8) -> usize {
-    // Sums that fit in a byte are vectorised best.
-    let in_chunk = |chunk: &[u8]| chunk.iter().map(|&other| u8::from(other == byte)).sum::<u8>();
-    let (chunks, tail) = text.as_chunks::<16>();
-    chunks.iter().fold(in_chunk(tail).into(), |sum, chunk| sum + usize::from(in_chunk(chunk)))
+/// How often `byte` is among the first `length` of `text`.
+fn count(text: &[u8], length: usize, byte: u8) -> usize {
+    // A word at a time, the last one cut to length, so that short rows cost no loop over bytes.
+    let Some(whole) = text.get(..length.next_multiple_of(8)) else {
+        return text[..length].iter().filter(|&&other| other == byte).count();
+    };
+    let in_word = |(n, &word): (usize, &[u8; 8])| {
+        let spare = (8 * (n + 1)).saturating_sub(length);
+        let ones = (equal_bytes(word, byte) >> 7) << (8 * spare);
+        (ones.wrapping_mul(ONES) >> 56) as usize
+    };
+    whole.as_chunks().0.iter().enumerate().map(in_word).sum()
+}
+
+/// The highest bit of each of eight bytes that equals `byte`.
+#[inline(always)]
+fn equal_bytes(eight: [u8; 8], byte: u8) -> u64 {
+    let (difference, low) = (u64::from_le_bytes(eight) ^ (ONES * u64::from(byte)), ONES * 0x7F);
+    !(((difference & low) + low) | difference | low)
 }
 
 fn ends_field(byte: u8, delimiter: u8) -> bool {
@@ -196,14 +226,9 @@ fn field(text: &[u8], delimiter: u8) -> (&[u8], usize) {
     {
         return found;
     }
-    // Eight bytes at a time. The lowest byte flagged as zero is always truly zero.
-    const ONES: u64 = u64::MAX / 255;
     let (chunks, tail) = text.as_chunks::<8>();
     for (n, &chunk) in chunks.iter().enumerate() {
-        let equal = |byte: u8| {
-            let difference = u64::from_le_bytes(chunk) ^ (ONES * u64::from(byte));
-            difference.wrapping_sub(ONES) & !difference & (ONES << 7)
-        };
+        let equal = |byte| equal_bytes(chunk, byte);
         let ends = equal(delimiter) | equal(b'\n') | equal(b'\r');
         if ends != 0 {
             let length = 8 * n + ends.trailing_zeros() as usize / 8;
@@ -237,18 +262,24 @@ fn quoted(text: &[u8], delimiter: u8) -> Option<(&[u8], usize)> {
 /// Appends the leading digits of `text` to `value`, and returns their count.
 #[inline(always)]
 fn digits(text: &[u8], value: &mut u64) -> usize {
+    const SCALES: [u64; 9] =
+        [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
     let mut count = 0;
-    // Four at a time while they last: pairs are joined first, and then the two pairs.
-    while let Some(&four) = text[count..].first_chunk() {
-        let four = u32::from_le_bytes(four) ^ 0x3030_3030;
-        if (four | four.wrapping_add(0x0606_0606)) & 0xF0F0_F0F0 != 0 {
-            break;
+    // Up to eight at a time, with no branch on how many: the digits are moved to the end of a word,
+    // and joined in twos, fours and eights.
+    while let Some(&eight) = text[count..].first_chunk() {
+        let word = u64::from_le_bytes(eight) ^ (ONES * 0x30);
+        let others = (word | word.wrapping_add(ONES * 6)) & (ONES * 0xF0);
+        let found = others.trailing_zeros() / 8;
+        let word = word.unbounded_shl(64 - 8 * found);
+        let word = (word.wrapping_mul(10) + (word >> 8)) & 0x00FF_00FF_00FF_00FF;
+        let word = (word.wrapping_mul(100) + (word >> 16)) & 0x0000_FFFF_0000_FFFF;
+        let word = (word & 0xFFFF) * 10_000 + (word >> 32);
+        *value = value.wrapping_mul(SCALES[found as usize]).wrapping_add(word);
+        count += found as usize;
+        if found < 8 {
+            return count;
         }
-        let pairs = (four * 10 + (four >> 8)) & 0x00FF_00FF;
-        *value = value
-            .wrapping_mul(10_000)
-            .wrapping_add(u64::from((pairs & 0xFF) * 100 + (pairs >> 16)));
-        count += 4;
     }
     while let Some(digit @ b'0'..=b'9') = text.get(count) {
         *value = value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
@@ -305,18 +336,24 @@ fn leading_number(text: &[u8], delimiter: u8) -> Option<(f64, Kind, usize)> {
 }
 
 /// `2020-03-01`, with or without a time in whole minutes or seconds, local or in UTC.
+#[inline(always)]
 fn stamp(field: &[u8]) -> Option<(f64, Kind)> {
     let field = field.strip_suffix(b"Z").or(field.strip_suffix(b"+00:00")).unwrap_or(field);
-    if !matches!(field.len(), 10 | 16 | 19) {
-        return None;
-    }
-    // Laid over a template, every form is checked and read the same way, without a branch.
+    // Laid over a template, every form is checked and read the same way.
     const TEMPLATE: [u8; 19] = *b"0000-00-00 00:00:00";
     let mut text = TEMPLATE;
-    text[..field.len()].copy_from_slice(field);
-    text[10] = if text[10] == b'T' { b' ' } else { text[10] };
+    match field.len() {
+        10 => text[..10].copy_from_slice(field),
+        16 => text[..16].copy_from_slice(field),
+        19 => text.copy_from_slice(field),
+        _ => return None,
+    }
     let offsets: [u8; 19] = std::array::from_fn(|at| text[at].wrapping_sub(TEMPLATE[at]));
-    let fits = |at: usize| offsets[at] <= if TEMPLATE[at] == b'0' { 9 } else { 0 };
+    let fits = |at: usize| match TEMPLATE[at] {
+        b'0' => offsets[at] <= 9,
+        b' ' => matches!(text[at], b' ' | b'T'),
+        _ => offsets[at] == 0,
+    };
     if !(0..19).fold(true, |all, at| all & fits(at)) {
         return None;
     }

@@ -6,7 +6,6 @@ use super::gaps::{Gaps, PartialDesign};
 use super::sample::{Completed, Sample};
 use super::spectrum::Spectrum;
 use crate::numeric::anderson::Anderson;
-use crate::numeric::dense::column_mut;
 use crate::numeric::eigen::{FULL_ACCURACY, Leading};
 use crate::numeric::optimize::Stopping;
 use crate::numeric::products::row_blocks;
@@ -36,6 +35,8 @@ pub struct Components {
 /// A fit, and how the filling of its gaps ended.
 pub struct Extraction {
     pub components: Components,
+    /// The factors, if they came with the components.
+    pub factors: Option<Mat<f64>>,
     pub iterations: usize,
     pub converged: bool,
 }
@@ -87,17 +88,20 @@ impl Sample<'_> {
             // Eigenvectors need only be as good as the values that they are about to replace.
             let tol = if exact { 0.0 } else { 1e-4 * last_change.min(1.0) };
             let mut panel = self.completed(fills);
-            let spectrum = warm.decompose(&mut panel, count, tol.max(FULL_ACCURACY))?;
-            let components = Components::new(&panel, &spectrum, count)?;
+            let mut spectrum = warm.decompose(&mut panel, count, tol.max(FULL_ACCURACY))?;
+            let components = Components::new(&panel, &mut spectrum, count)?;
             if exact {
-                return Ok(Extraction { components, iterations, converged: true });
+                // The eigenvectors of a wide panel are its factors, with no further pass over it.
+                let length = (self.shape().0 as f64).sqrt();
+                let factors = (!panel.is_tall()).then(|| spectrum.vectors * length);
+                return Ok(Extraction { components, factors, iterations, converged: true });
             }
             iterations += 1;
             let image = self.refilled(&components)?;
             let change = image.iter().zip(&*fills).map(|(a, b)| (a - b).abs()).fold(0.0, f64::max);
             let converged = change <= stopping.tol && tol <= 10.0 * stopping.tol;
             if converged || iterations >= stopping.max_iter {
-                return Ok(Extraction { components, iterations, converged });
+                return Ok(Extraction { components, factors: None, iterations, converged });
             }
             if let Some(plain) = fallback.take().filter(|_| change > 3.0 * last_change) {
                 anderson.forget();
@@ -166,7 +170,12 @@ pub(super) fn with_constant(columns: MatRef<'_, f64>) -> Mat<f64> {
 }
 
 impl Components {
-    pub(super) fn new(panel: &Completed<'_>, spectrum: &Spectrum, count: usize) -> Result<Self> {
+    /// The spectrum's vectors are given the signs of the loadings.
+    pub(super) fn new(
+        panel: &Completed<'_>,
+        spectrum: &mut Spectrum,
+        count: usize,
+    ) -> Result<Self> {
         let eigenvalues = spectrum.values[..count].to_vec();
         if let Some(rank) = eigenvalues.iter().position(|&value| value <= 0.0) {
             return Err(Error::Data(format!(
@@ -176,7 +185,9 @@ impl Components {
         }
         let mut loadings = panel.loadings(spectrum, count)?;
         for j in 0..count {
-            orient(loadings.col_as_slice_mut(j));
+            if orient(loadings.col_as_slice_mut(j)) {
+                spectrum.vectors.col_as_slice_mut(j).iter_mut().for_each(|value| *value = -*value);
+            }
         }
         let Standardized { center, scale, .. } = panel.data.clone();
         Ok(Self { center, scale, loadings, eigenvalues, noise: spectrum.unexplained(count) })
@@ -204,21 +215,23 @@ impl Components {
 
     fn project_around(&self, values: MatRef<'_, f64>, gaps: &Gaps) -> Result<Mat<f64>> {
         let (periods, count) = (values.nrows(), self.count());
-        let sums = self.centred(values, gaps).times(self.loadings.as_ref())?;
-        let (mut factors, rows) =
-            (sums.transpose().to_owned(), self.loadings.transpose().to_owned());
+        let mut factors = self.centred(values, gaps).times(self.loadings.as_ref())?;
+        let rows = self.loadings.transpose().to_owned();
         let size = periods.div_ceil(8).max(64);
-        let parts = row_blocks(factors.as_mut().transpose_mut(), size);
-        let work = (gaps.count() + periods * 4) * count * count;
-        threads::map(threads::blocks(periods, size).zip(parts), work, |(block, part)| {
+        let tasks = threads::blocks(periods, size).zip(row_blocks(factors.as_mut(), size));
+        let work = (gaps.count() + periods) * count * count * 4;
+        threads::map(tasks, work, |(block, mut rest)| {
             let mut partial = PartialDesign::new(rows.as_ref(), self.floor());
-            for (t, right) in block.zip(part.transpose_mut().col_iter_mut()) {
-                partial.leave_out(gaps.by_period.of(t))?;
-                partial.solve(column_mut(right.as_mat_mut(), 0));
+            let missing: Vec<_> = block.map(|t| gaps.by_period.of(t)).collect();
+            for run in missing.chunk_by(|a, b| a == b) {
+                let sums;
+                (sums, rest) = rest.split_at_row_mut(run.len());
+                partial.leave_out(run[0])?;
+                partial.solve_rows(sums);
             }
             Ok(())
         })?;
-        Ok(factors.transpose().to_owned())
+        Ok(factors)
     }
 
     /// The least eigenvalue allowed to `Λ'Λ` over a period's series. No complete period reaches it,

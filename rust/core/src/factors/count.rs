@@ -79,13 +79,13 @@ impl Sample<'_> {
             Number::Chosen { rule, most } => (rule, self.most_factors(most)),
         };
         let beyond = [(ONATSKI, EDGE), (RATIO, 1)].into_iter().find(|pair| pair.0 == rule);
-        let (panel, spectrum) = self.survey(most, beyond.map_or(0, |pair| pair.1), warm)?;
+        let (panel, mut spectrum) = self.survey(most, beyond.map_or(0, |pair| pair.1), warm)?;
         let count = Evidence::new(&spectrum, most, self.shape()).counts[rule];
         if self.gaps.count() > 0 {
             return self.extract(count, stopping, &mut WarmStart::default());
         }
-        let components = Components::new(&panel, &spectrum, count)?;
-        Ok(Extraction { components, iterations: 0, converged: true })
+        let components = Components::new(&panel, &mut spectrum, count)?;
+        Ok(Extraction { components, factors: None, iterations: 0, converged: true })
     }
 
     /// The spectrum to count by, with `beyond` more eigenvalues than `most`.

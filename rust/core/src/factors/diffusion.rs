@@ -87,8 +87,9 @@ impl Index {
                 members.len()
             )));
         }
-        let (Extraction { components, iterations, converged }, most) = if members.is_empty() {
-            (Extraction { components: Components::none(), iterations: 0, converged: true }, None)
+        let (Extraction { components, iterations, converged, .. }, most) = if members.is_empty() {
+            let components = Components::none();
+            (Extraction { components, factors: None, iterations: 0, converged: true }, None)
         } else {
             with_columns(values, &members, |values| {
                 let sample = Sample::new(values, true)?;

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use faer::{Mat, MatRef};
+use faer::{Mat, MatMut, MatRef};
 
 use crate::Result;
 use crate::numeric::dense::{column, gram, product, symmetric_eigen};
@@ -153,6 +153,11 @@ impl<'a> PartialDesign<'a> {
     /// Overwrites the right-hand side of the normal equations with their solution.
     pub fn solve(&self, right: &mut [f64]) {
         small::solve(&self.factor, right);
+    }
+
+    /// The same for each row.
+    pub fn solve_rows(&self, right: MatMut<'_, f64>) {
+        small::solve_rows(&self.factor, right);
     }
 
     /// The same for each column.

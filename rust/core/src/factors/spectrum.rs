@@ -4,7 +4,7 @@ use faer::{Mat, MatRef};
 
 use super::sample::{Completed, Filled};
 use crate::Result;
-use crate::numeric::dense::Eigenpairs;
+use crate::numeric::dense::{self, Eigenpairs};
 use crate::numeric::eigen::{FULL_ACCURACY, Leading, project_out};
 use crate::numeric::lagged::{pieces, series_of};
 use crate::numeric::products;
@@ -74,7 +74,7 @@ impl Completed<'_> {
         Ok(self.transposed_times(spectrum.vectors.get(.., ..count))? / (periods as f64).sqrt())
     }
 
-    fn is_tall(&self) -> bool {
+    pub fn is_tall(&self) -> bool {
         self.data.periods() >= self.data.series()
     }
 
@@ -168,7 +168,7 @@ impl Completed<'_> {
             }
             Ok(out)
         })?;
-        Ok(total(parts))
+        Ok(dense::total(parts))
     }
 
     fn cross_products(&self) -> Result<Mat<f64>> {
@@ -215,11 +215,17 @@ impl Completed<'_> {
             (0..width).map(|i| simd::sum(&fills[gaps.by_series.range(i)])).collect();
         let scale: Vec<f64> =
             observed.scale.iter().zip(&self.data.scale).map(|(a, b)| a / b).collect();
-        let share = 1.0 / periods as f64;
-        Ok(Mat::from_fn(width, width, |i, j| {
-            let change = half[(i, j)] + half[(j, i)] - sums[i] * sums[j] * share;
-            (fixed[(i, j)] + change) * (scale[i] * scale[j])
-        }))
+        let mut products = Mat::zeros(width, width);
+        for j in 0..width {
+            let (out, mean) = (products.col_as_slice_mut(j), sums[j] / periods as f64);
+            let (fixed, own) = (fixed.col_as_slice(j), half.col_as_slice(j));
+            for i in j..width {
+                let change = own[i] + half[(j, i)] - sums[i] * mean;
+                out[i] = (fixed[i] + change) * scale[i] * scale[j];
+            }
+        }
+        dense::mirror_lower(products.as_mut());
+        Ok(products)
     }
 
     /// Summed over slabs of the longer dimension.
@@ -244,14 +250,6 @@ impl Completed<'_> {
             }
             Ok(out)
         })?;
-        Ok(total(parts))
+        Ok(dense::total(parts))
     }
-}
-
-fn total(parts: Vec<Mat<f64>>) -> Mat<f64> {
-    let add = |mut sum: Mat<f64>, part| {
-        sum += part;
-        sum
-    };
-    parts.into_iter().reduce(add).expect("a panel is not empty")
 }

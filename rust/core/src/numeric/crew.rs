@@ -15,7 +15,7 @@ use std::time::{Duration, Instant};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// How long a thread looks out for another before it goes to sleep.
-const LINGER: Duration = Duration::from_micros(500);
+const LINGER: Duration = Duration::from_millis(1);
 /// How long a sleeping caller may go without listening for an interrupt.
 const NAP: Duration = Duration::from_millis(50);
 

@@ -8,6 +8,7 @@ use faer::linalg::triangular_solve::{
 use faer::{Accum, Mat, MatMut, MatRef, Par, Side};
 
 use super::products::{add_times, add_transposed_times};
+use super::simd::axpy;
 use crate::{Error, Result};
 
 /// Column `j` of a column-major matrix, as a slice.
@@ -81,6 +82,15 @@ pub fn add_lower_product(out: MatMut<'_, f64>, x: MatRef<'_, f64>, y: MatRef<'_,
         1.0,
         Par::Seq,
     );
+}
+
+/// The sum of one or more matrices, in their order.
+pub fn total(parts: Vec<Mat<f64>>) -> Mat<f64> {
+    let add = |mut sum: Mat<f64>, part: Mat<f64>| {
+        (0..sum.ncols()).for_each(|j| axpy(sum.col_as_slice_mut(j), 1.0, part.col_as_slice(j)));
+        sum
+    };
+    parts.into_iter().reduce(add).expect("there is a part")
 }
 
 /// Copies the lower triangle of a square matrix onto the upper one.

@@ -29,7 +29,7 @@ const NUDGE: f64 = 1e-9;
 pub struct Leading<'a> {
     /// The number of pairs; at most the operator's size.
     pub count: usize,
-    /// A pair is accepted when `|A v - θ v| <= tol |θ|`, or when the residual is rounding error.
+    /// A pair is good enough when `|A v - θ v| <= tol |θ|`, or when the residual is rounding error.
     pub tol: f64,
     /// Columns that roughly span the answer, such as the last iteration's. Any number will do, and
     /// they need not be orthonormal.
@@ -46,10 +46,14 @@ impl Leading<'_> {
     pub fn of_matrix(&self, matrix: MatRef<'_, f64>) -> Result<Eigenpairs> {
         // With the matrix at hand, many pairs to many digits are quicker to get all at once.
         let many = self.tol < 1e-10 && matrix.nrows() <= 12 * self.count + 24;
-        if many || self.is_small(matrix.nrows()) {
+        if many || self.count == 0 || self.is_small(matrix.nrows()) {
             return self.of_dense(matrix);
         }
-        self.of_operator(matrix.nrows(), |block| transposed_times(matrix, block))
+        // With a small matrix, a step costs far less than finding out whether it was the last.
+        let (size, apply) =
+            (matrix.nrows(), |block: MatRef<'_, f64>| transposed_times(matrix, block));
+        let found = self.iterate(2 * size, size, if size <= 300 { 3 } else { 1 }, apply)?;
+        found.map_or_else(|| self.of_dense(matrix), Ok)
     }
 
     /// The leading pairs of the operator of order `size` that `apply` multiplies a block of
@@ -88,6 +92,17 @@ impl Leading<'_> {
         &self,
         budget: usize,
         size: usize,
+        apply: impl FnMut(MatRef<'_, f64>) -> Result<Mat<f64>>,
+    ) -> Result<Option<Eigenpairs>> {
+        self.iterate(budget, size, 1, apply)
+    }
+
+    /// The same, taking up to `stride` steps between two looks at the residuals.
+    fn iterate(
+        &self,
+        budget: usize,
+        size: usize,
+        stride: usize,
         mut apply: impl FnMut(MatRef<'_, f64>) -> Result<Mat<f64>>,
     ) -> Result<Option<Eigenpairs>> {
         let count = self.count;
@@ -97,8 +112,16 @@ impl Leading<'_> {
         let (mut products, mut norm) = (0, 0.0_f64);
         while products < budget {
             checkpoint()?;
-            products += block.ncols();
-            space.extend(block.as_ref(), apply(block.as_ref())?.as_ref());
+            for step in 1..=stride {
+                products += block.ncols();
+                let images = apply(block.as_ref())?;
+                space.extend(block.as_ref(), images.as_ref());
+                if step == stride || norm == 0.0 || space.len + block.ncols() > capacity {
+                    break;
+                }
+                block = images / norm;
+                orthonormalize(space.basis(), &mut block);
+            }
             let ritz = symmetric_eigen(space.projection())?;
             norm = ritz.values.iter().fold(norm, |norm, value| norm.max(value.abs()));
 
@@ -106,24 +129,35 @@ impl Leading<'_> {
             let wanted = ritz.vectors.subcols(0, count);
             // In units of the norm, its square cannot overflow.
             let unit = norm.max(f64::MIN_POSITIVE);
-            block = combination(space.images(), (wanted / unit).as_ref());
-            project_out(space.basis(), block.as_mut());
-            let open: Vec<usize> = (0..count)
-                .filter(|&j| {
-                    let bound = (self.tol * ritz.values[j].abs() / unit).max(ROUNDING);
-                    length_of(block.col_as_slice(j)) > bound
-                })
-                .collect();
-            for (to, &from) in open.iter().enumerate() {
-                faer::perm::swap_cols_idx(block.as_mut(), to, from);
+            let mut residuals = combination(space.images(), (wanted / unit).as_ref());
+            project_out(space.basis(), residuals.as_mut());
+            // A residual lies among the unwanted directions, whose size the other Ritz values show by
+            // now. Where that is far below θ, `A v / θ` is better than `v` by about their ratio.
+            let unwanted = match space.len >= 3 * count {
+                true => ritz.values[count].abs().max(ritz.values[space.len - 1].abs()),
+                false => f64::INFINITY,
+            };
+            let gain = |j: usize| (ritz.values[j].abs() / (2.0 * unwanted + 0.01 * unit)).max(1.0);
+            let is_open = |&j: &usize| {
+                let bound = (self.tol * gain(j) * ritz.values[j].abs() / unit).max(ROUNDING);
+                length_of(residuals.col_as_slice(j)) > bound
+            };
+            let open: Vec<usize> = (0..count).filter(is_open).collect();
+            block = Mat::zeros(size, open.len());
+            for (k, &j) in open.iter().enumerate() {
+                block.col_as_slice_mut(k).copy_from_slice(residuals.col_as_slice(j));
             }
-            block.truncate(size, open.len());
             orthonormalize(space.basis(), &mut block);
             if block.ncols() == 0 {
                 let mut vectors = combination(space.basis(), wanted);
+                for j in (0..count).filter(|&j| gain(j) > 1.0) {
+                    let step = unit / ritz.values[j];
+                    axpy(vectors.col_as_slice_mut(j), step, residuals.col_as_slice(j));
+                }
                 // Each restart costs the basis a rounding error's worth of orthogonality.
                 orthonormalize(Mat::zeros(size, 0).as_ref(), &mut vectors);
-                return Ok(Some(Eigenpairs { values: ritz.values[..count].to_vec(), vectors }));
+                let values = ritz.values[..count].to_vec();
+                return Ok(Some(Eigenpairs { values, vectors }));
             }
             if space.len + block.ncols() > capacity {
                 space.restart(&ritz, capacity / 2);
@@ -163,19 +197,16 @@ struct Subspace {
 
 impl Subspace {
     fn new(size: usize, capacity: usize) -> Self {
-        let mut basis = Mat::with_capacity(size, capacity);
-        let mut images = Mat::with_capacity(size, capacity);
-        basis.resize_with(size, 0, |_, _| 0.0);
-        images.resize_with(size, 0, |_, _| 0.0);
+        let (basis, images) = (Mat::zeros(size, capacity), Mat::zeros(size, capacity));
         Self { basis, images, projection: Mat::zeros(capacity, capacity), len: 0 }
     }
 
     fn basis(&self) -> MatRef<'_, f64> {
-        self.basis.as_ref()
+        self.basis.get(.., ..self.len)
     }
 
     fn images(&self) -> MatRef<'_, f64> {
-        self.images.as_ref()
+        self.images.get(.., ..self.len)
     }
 
     fn projection(&self) -> MatRef<'_, f64> {
@@ -183,28 +214,29 @@ impl Subspace {
     }
 
     fn extend(&mut self, block: MatRef<'_, f64>, images: MatRef<'_, f64>) {
-        let (size, old, new) = (block.nrows(), self.len, self.len + block.ncols());
-        for (all, added) in [(&mut self.basis, block), (&mut self.images, images)] {
-            all.resize_with(size, new, |_, _| 0.0);
-            all.get_mut(.., old..).copy_from(added);
-        }
+        let (old, new) = (self.len, self.len + block.ncols());
+        copy_columns(&mut self.basis, old, block);
+        copy_columns(&mut self.images, old, images);
         let mut rows = self.projection.get_mut(old..new, ..new);
         rows.fill(0.0);
-        add_transposed_times(rows, images, self.basis.as_ref());
+        add_transposed_times(rows, images, self.basis.get(.., ..new));
         self.len = new;
     }
 
     /// Shrinks the subspace to its `keep` leading Ritz vectors.
     fn restart(&mut self, ritz: &Eigenpairs, keep: usize) {
         for all in [&mut self.basis, &mut self.images] {
-            let kept = combination(all.as_ref(), ritz.vectors.subcols(0, keep));
-            all.truncate(kept.nrows(), keep);
-            all.copy_from(kept);
+            let kept = combination(all.get(.., ..self.len), ritz.vectors.subcols(0, keep));
+            copy_columns(all, 0, kept.as_ref());
         }
         self.projection.fill(0.0);
         (0..keep).for_each(|j| self.projection[(j, j)] = ritz.values[j]);
         self.len = keep;
     }
+}
+
+fn copy_columns(to: &mut Mat<f64>, first: usize, from: MatRef<'_, f64>) {
+    (0..from.ncols()).for_each(|j| to.col_as_slice_mut(first + j).copy_from_slice(column(from, j)));
 }
 
 fn length_of(vector: &[f64]) -> f64 {

@@ -307,7 +307,7 @@ impl<'a> Design<'a> {
             }
             Ok(sums)
         })?;
-        Ok(parts.into_iter().reduce(|sum, part| sum + part).expect("there are rows"))
+        Ok(dense::total(parts))
     }
 
     /// The distinct series behind the columns, and for each column its own.

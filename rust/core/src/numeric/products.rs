@@ -23,7 +23,6 @@ pub const CACHED: usize = 1 << 18;
 
 /// `x v` for a thin `v`, on several threads. `x` must be column-major.
 pub fn times(x: MatRef<'_, f64>, v: MatRef<'_, f64>) -> Result<Mat<f64>> {
-    let mut out = Mat::zeros(x.nrows(), v.ncols());
     // Where partial results are small beside the data, tasks take whole columns. Those are longer
     // runs to read, and each core keeps the series that it has in the steps that go by series.
     let parts = (x.ncols() / (8 * v.ncols().max(1))).min(16);
@@ -34,9 +33,9 @@ pub fn times(x: MatRef<'_, f64>, v: MatRef<'_, f64>) -> Result<Mat<f64>> {
             add_times(part.as_mut(), 1.0, x.get(.., columns.clone()), v.get(columns, ..));
             Ok(part)
         })?;
-        parts.iter().for_each(|part| out += part);
-        return Ok(out);
+        return Ok(dense::total(parts));
     }
+    let mut out = Mat::zeros(x.nrows(), v.ncols());
     let size = x.nrows().div_ceil(4).clamp(ROWS / 4, ROWS).next_multiple_of(16);
     let tasks = threads::blocks(x.nrows(), size).zip(row_blocks(out.as_mut(), size));
     threads::map(tasks, work(x, v), |(rows, out)| {

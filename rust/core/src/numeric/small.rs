@@ -2,6 +2,12 @@
 //!
 //! A factor is `n × n` numbers by rows: the lower triangle, with *reciprocals* on the diagonal.
 
+use std::ops::Range;
+
+use faer::MatMut;
+
+use super::dense::column_mut;
+use super::simd::axpy;
 use crate::{Error, Result};
 
 /// Overwrites a positive definite matrix, of which the lower triangle is read, with its factor.
@@ -61,4 +67,18 @@ pub fn backward(factor: &[f64], x: &mut [f64]) {
 pub fn solve(factor: &[f64], x: &mut [f64]) {
     forward(factor, x);
     backward(factor, x);
+}
+
+/// The same for each row of a column-major matrix, all advancing together.
+pub fn solve_rows(factor: &[f64], rows: MatMut<'_, f64>) {
+    let n = rows.ncols();
+    let mut x: Vec<_> = rows.col_iter_mut().map(|x| column_mut(x.as_mat_mut(), 0)).collect();
+    let mut settle = |i: usize, known: Range<usize>| {
+        let own = std::mem::take(&mut x[i]);
+        known.for_each(|k| axpy(own, -factor[i.max(k) * n + i.min(k)], x[k]));
+        own.iter_mut().for_each(|value| *value *= factor[i * n + i]);
+        x[i] = own;
+    };
+    (0..n).for_each(|i| settle(i, 0..i));
+    (0..n).rev().for_each(|i| settle(i, i + 1..n));
 }

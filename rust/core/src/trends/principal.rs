@@ -3,7 +3,7 @@
 use faer::{Mat, MatRef};
 
 use super::problem::{Parameters, Problem, VARIANCE_FLOOR};
-use crate::numeric::dense::{Eigenpairs, add_lower_product, column, mirror_lower, product};
+use crate::numeric::dense::{Eigenpairs, add_lower_product, column, mirror_lower, product, total};
 use crate::numeric::eigen::{FULL_ACCURACY, Leading};
 use crate::numeric::lagged::pieces;
 use crate::numeric::optimize::Stopping;
@@ -193,13 +193,7 @@ fn complete_moments(problem: &Problem<'_>, unit: f64) -> Result<Mat<f64>> {
             Ok(sum)
         },
     )?;
-    let mut moments = parts
-        .into_iter()
-        .reduce(|mut sum, part| {
-            sum += part;
-            sum
-        })
-        .expect("there are rows");
+    let mut moments = total(parts);
     mirror_lower(moments.as_mut());
     Ok(moments)
 }
