@@ -60,7 +60,7 @@ def as_columns(data: DataLike, wanted: Sequence[Hashable] | None) -> Columns:
         if positions == list(range(len(names))):
             positions = None
         else:
-            names = names[positions]
+            names = names.take(positions)
     require_size(len(frame), len(names))
     if numeric or _is_numeric(frame):
         blocks = [np.require(block, np.float64, "A") for block in _blocks(frame, positions)]

@@ -13,7 +13,14 @@ from numpy.typing import NDArray
 
 from cotrend import _native
 from cotrend.data import calendar
-from cotrend.data.containers import DataLike, FloatArray, as_columns, locate, others, require_size
+from cotrend.data.containers import (
+    DataLike,
+    FloatArray,
+    as_columns,
+    locate,
+    others,
+    require_size,
+)
 from cotrend.errors import DataError, counted, listing, quoted
 
 # A range within this many roundings of a series' size is what arithmetic leaves of a constant.
@@ -140,7 +147,7 @@ class Panel:
         return replace(
             self,
             values=np.asfortranarray(self.values[:, positions]),
-            names=self.names[positions],
+            names=self.names.take(positions),
             unused=self.unused + others(self.labels, columns),
         )
 

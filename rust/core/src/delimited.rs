@@ -7,7 +7,7 @@ use std::collections::HashMap;
 
 use faer::MatMut;
 use faer::reborrow::ReborrowMut;
-use memchr::{memchr, memchr3};
+use memchr::memchr;
 
 use crate::Result;
 use crate::numeric::dense::column_mut;
@@ -64,6 +64,9 @@ impl<'a> Rows<'a> {
                 Ok((piece.start + skip..piece.end, rows, end))
             })?;
         let (mut all, mut at) = (Self::empty(text, delimiter), 0);
+        let expected = guessed.iter().map(|(_, rows, _)| rows.starts.len()).sum();
+        all.starts.reserve(expected);
+        all.widths.reserve(expected);
         for (piece, rows, end) in guessed {
             if piece.start == at {
                 all.starts.extend(rows.starts);
@@ -85,8 +88,7 @@ impl<'a> Rows<'a> {
     fn scan(&mut self, mut at: usize, stop: usize) -> usize {
         while at < stop {
             let rest = &self.text[at..];
-            let mut length = memchr3(b'\n', b'\r', b'"', rest).unwrap_or(rest.len());
-            let mut width = 1 + count(rest, length, self.delimiter);
+            let (mut length, mut width) = plain_start(rest, self.delimiter);
             if rest.get(length) == Some(&b'"') {
                 (length, width) = (field(rest, self.delimiter).1, 1);
                 while rest.get(length) == Some(&self.delimiter) {
@@ -193,18 +195,21 @@ pub fn kinds_present(columns: Vec<&[i8]>) -> Result<Vec<usize>> {
     })
 }
 
-/// How often `byte` is among the first `length` of `text`.
-fn count(text: &[u8], length: usize, byte: u8) -> usize {
-    // A word at a time, the last one cut to length, so that short rows cost no loop over bytes.
-    let Some(whole) = text.get(..length.next_multiple_of(8)) else {
-        return text[..length].iter().filter(|&&other| other == byte).count();
-    };
-    let in_word = |(n, &word): (usize, &[u8; 8])| {
-        let spare = (8 * (n + 1)).saturating_sub(length);
-        let ones = (equal_bytes(word, byte) >> 7) << (8 * spare);
-        (ones.wrapping_mul(ONES) >> 56) as usize
-    };
-    whole.as_chunks().0.iter().enumerate().map(in_word).sum()
+/// The bytes before the first line end or quote, and the fields that begin in them.
+fn plain_start(text: &[u8], delimiter: u8) -> (usize, usize) {
+    let ((chunks, tail), mut width) = (text.as_chunks::<8>(), 1);
+    for (n, &chunk) in chunks.iter().enumerate() {
+        let equal = |byte| equal_bytes(chunk, byte);
+        let ends = equal(b'\n') | equal(b'\r') | equal(b'"');
+        let delimiters = equal(delimiter) & (ends ^ ends.wrapping_sub(1));
+        width += ((delimiters >> 7).wrapping_mul(ONES) >> 56) as usize;
+        if ends != 0 {
+            return (8 * n + ends.trailing_zeros() as usize / 8, width);
+        }
+    }
+    let plain = tail.iter().take_while(|byte| !b"\n\r\"".contains(byte));
+    let length = 8 * chunks.len() + plain.clone().count();
+    (length, width + plain.filter(|&&byte| byte == delimiter).count())
 }
 
 /// The highest bit of each of eight bytes that equals `byte`.
@@ -308,7 +313,7 @@ fn leading_number(text: &[u8], delimiter: u8) -> Option<(f64, Kind, usize)> {
         return None;
     }
     let mark = text.get(whole).filter(|&&byte| matches!(byte, b'.' | b',') && byte != delimiter);
-    let decimals = mark.map_or(0, |_| digits(&text[whole + 1..], &mut mantissa));
+    let decimals = if mark.is_some() { digits(&text[whole + 1..], &mut mantissa) } else { 0 };
     let mut length = whole + usize::from(mark.is_some()) + decimals;
     let plain = !matches!(text.get(length), Some(b'e' | b'E'));
     let value = if plain && whole + decimals < POWERS.len() {
