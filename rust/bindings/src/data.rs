@@ -3,21 +3,32 @@
 use cotrend_core::delimited::{self, Rows};
 use cotrend_core::numeric::scan::{self, Extent};
 use faer::MatMut;
-use numpy::{IntoPyArray, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
+use numpy::npyffi::NPY_ORDER;
+use numpy::{IntoPyArray, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2};
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PySlice};
 
 use crate::call::compute;
 use crate::convert::{Record, record, strided};
+
+/// A column-major array to be written, which starts on a cache line so that no vector straddles two.
+///
+/// NumPy's allocator asks for huge pages, which halves the time of a large copy.
+fn unfilled(py: Python<'_>, rows: usize, width: usize) -> PyResult<Bound<'_, PyArray2<f64>>> {
+    let room = py.import("numpy")?.call_method1("empty", (rows * width + 7,))?;
+    let room = room.cast_into::<PyArray1<f64>>()?;
+    let skipped = room.data().align_offset(64).min(7);
+    let used = PySlice::new(py, skipped as isize, (skipped + rows * width) as isize, 1);
+    let used = room.get_item(used)?.cast_into::<PyArray1<f64>>()?;
+    used.reshape_with_order((rows, width), NPY_ORDER::NPY_FORTRANORDER)
+}
 
 /// `blocks`, at least one, have the same rows and are set side by side.
 #[pyfunction]
 fn copy_and_scan<'py>(py: Python<'py>, blocks: Vec<PyReadonlyArray2<'py, f64>>) -> Record<'py> {
     let blocks: Vec<_> = blocks.iter().map(strided).collect();
     let (rows, width) = (blocks[0].nrows(), blocks.iter().map(|block| block.ncols()).sum());
-    // NumPy's allocator asks for huge pages, which halves the time of a large copy.
-    // SAFETY: every element is written before the array is returned.
-    let values = unsafe { PyArray2::<f64>::new(py, (rows, width), true) };
+    let values = unfilled(py, rows, width)?;
     let mut writable = values.readwrite();
     let target = MatMut::from_column_major_slice_mut(writable.as_slice_mut()?, rows, width);
     let extents = compute(py, || scan::copy_and_scan(&blocks, target))?;

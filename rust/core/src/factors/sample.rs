@@ -70,17 +70,24 @@ impl<'a> Sample<'a> {
 
 /// A series' mean, standard deviation and missing periods.
 fn moments(values: &[f64], series: usize, buffer: &mut Vec<f64>) -> Result<(f64, f64, Vec<u32>)> {
-    let mut total = simd::sum(values);
+    let about = |values: &[f64], rough: f64| {
+        let sums = simd::sums([values], |[x]| [x - rough, (x - rough).powi(2)]);
+        sums.map(|sum| sum / values.len() as f64)
+    };
+    // The first few values mostly put the mean close enough for one pass to keep its digits.
+    let first = &values[..values.len().min(32)];
+    let mut rough = simd::sum(first) / first.len() as f64;
+    let [mut rest, mut square] = about(values, rough);
     let (mut seen, mut gaps) = (values, Vec::new());
-    if total.is_nan() {
+    if rest.is_nan() {
         buffer.clear();
         buffer.extend(values.iter().filter(|value| !value.is_nan()));
-        (total, gaps, seen) = (simd::sum(buffer), missing(values), buffer);
+        (gaps, seen) = (missing(values), buffer);
     }
-    let count = seen.len() as f64;
-    let rough = total / count;
-    let [rest, square] =
-        simd::sums([seen], |[x]| [x - rough, (x - rough).powi(2)]).map(|sum| sum / count);
+    if rest.is_nan() || 2.0 * rest * rest >= square {
+        rough = simd::sum(seen) / seen.len() as f64;
+        [rest, square] = about(seen, rough);
+    }
     let sd = (square - rest * rest).max(0.0).sqrt();
     let problem = if seen
         .iter()

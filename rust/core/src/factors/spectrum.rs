@@ -7,7 +7,7 @@ use crate::Result;
 use crate::numeric::dense::{self, Eigenpairs};
 use crate::numeric::eigen::{FULL_ACCURACY, Leading, project_out};
 use crate::numeric::lagged::{pieces, series_of};
-use crate::numeric::products;
+use crate::numeric::products::{self, NARROW_STRIP};
 use crate::numeric::{simd, threads};
 use crate::statespace::panel::Standardized;
 
@@ -122,11 +122,11 @@ impl Completed<'_> {
     /// The iteration on the data. Each step reads all of them, so a very wide panel starts from the
     /// components of some of its series, which clear factors have in common with the rest.
     fn iterate(&self, leading: Leading<'_>, budget: usize) -> Result<Option<Eigenpairs>> {
-        const EVERY: usize = 8;
+        const ONE_IN: usize = 8;
         let (short, long) = self.sides();
         let mut rough = None;
-        if leading.start.is_none() && !self.is_tall() && self.is_plain() && long >= 128 * EVERY {
-            let apply = |block: MatRef<'_, f64>| self.squared_times_in_one_pass(block, EVERY);
+        if leading.start.is_none() && !self.is_tall() && self.is_plain() && long >= 128 * ONE_IN {
+            let apply = |block: MatRef<'_, f64>| self.squared_times_in_one_pass(block, ONE_IN);
             rough = Leading { tol: 0.05, ..leading }.within(4 * leading.count, short, apply)?;
         }
         let start = rough.as_ref().map(|pairs| pairs.vectors.as_ref()).or(leading.start);
@@ -142,16 +142,16 @@ impl Completed<'_> {
     }
 
     /// `Z Z' block` as a sum over strips of series, each still in the cache for its second product.
-    /// Only one strip in `every` is used.
-    fn squared_times_in_one_pass(&self, block: MatRef<'_, f64>, every: usize) -> Result<Mat<f64>> {
-        const STRIP: usize = 12;
+    /// Only `one_in` so many series are used, from all over the panel.
+    fn squared_times_in_one_pass(&self, block: MatRef<'_, f64>, one_in: usize) -> Result<Mat<f64>> {
         let Standardized { values, center, scale } = &self.data;
         let ((periods, width), count) = (values.shape(), block.ncols());
         let sums: Vec<f64> = block.col_iter().map(|vector| vector.sum()).collect();
-        let tasks = threads::blocks(width, width.div_ceil(8).next_multiple_of(STRIP));
+        let tasks = threads::blocks(width, width.div_ceil(8).next_multiple_of(NARROW_STRIP));
         let parts = threads::map(tasks, periods * width * count, |columns| {
             let (mut out, mut means) = (Mat::zeros(periods, count), vec![0.0; count]);
-            for columns in pieces(columns, STRIP).step_by(every) {
+            let strips = columns.len().div_ceil(NARROW_STRIP * one_in);
+            for columns in pieces(columns, NARROW_STRIP).take(strips) {
                 let (strip, mut half) =
                     (values.get(.., columns.clone()), Mat::zeros(columns.len(), count));
                 products::add_transposed_times(half.as_mut(), strip, block);

@@ -18,6 +18,8 @@ use crate::Result;
 const ROWS: usize = 1024;
 /// How many columns the kernels read at a time; the prefetcher follows that many streams.
 const STRIP: usize = 16;
+/// The same for inner products, which take three or four columns together.
+pub const NARROW_STRIP: usize = 12;
 /// So many numbers may be expected to stay in the second-level caches.
 pub const CACHED: usize = 1 << 18;
 
@@ -48,7 +50,7 @@ pub fn times(x: MatRef<'_, f64>, v: MatRef<'_, f64>) -> Result<Mat<f64>> {
 /// `x' u` for a thin `u`, on several threads. Both must be column-major.
 pub fn transposed_times(x: MatRef<'_, f64>, u: MatRef<'_, f64>) -> Result<Mat<f64>> {
     let mut out = Mat::zeros(x.ncols(), u.ncols());
-    let size = x.ncols().div_ceil(16).next_multiple_of(12).max(12);
+    let size = x.ncols().div_ceil(16).next_multiple_of(NARROW_STRIP).max(NARROW_STRIP);
     let tasks = threads::blocks(x.ncols(), size).zip(row_blocks(out.as_mut(), size));
     threads::map(tasks, work(x, u), |(columns, out)| {
         add_transposed_times(out, x.subcols(columns.start, columns.len()), u);
@@ -127,7 +129,7 @@ pub fn add_transposed_times(out: MatMut<'_, f64>, x: MatRef<'_, f64>, u: MatRef<
             // Eight columns of `u` are to fit in the first-level cache.
             for rows in threads::blocks(x.nrows(), if wide > 0 { ROWS / 2 } else { ROWS }) {
                 let (x, u) = (x.get(rows.clone(), ..), u.get(rows, ..));
-                for left in threads::blocks(x.ncols(), 12) {
+                for left in threads::blocks(x.ncols(), NARROW_STRIP) {
                     let (mut out, x) = (out.rb_mut().get_mut(left.clone(), ..), x.get(.., left));
                     for right in threads::blocks(wide, 8) {
                         for three in threads::blocks(x.ncols(), 3) {
@@ -171,8 +173,16 @@ fn inner_products<S: Simd, const A: usize, const K: usize>(
     x: MatRef<'_, f64>,
     u: MatRef<'_, f64>,
 ) {
-    let left = from_fn(|a| column(x, a.min(x.ncols() - 1)));
-    let totals = block_products::<S, A, K>(simd, left, from_fn(|b| column(u, b)));
+    let left: [_; A] = from_fn(|a| column(x, a.min(x.ncols() - 1)));
+    let next_strip = NARROW_STRIP as isize * x.col_stride();
+    // With this much arithmetic for each number, part of the next strip can be fetched meanwhile.
+    // A product that follows on the same strip fetches the rest, so that memory is never idle.
+    let fetch = |at: usize| {
+        if K == 8 {
+            prefetch(left[0].as_ptr().wrapping_add(at).wrapping_offset(next_strip));
+        }
+    };
+    let totals = block_products::<S, A, K>(simd, left, from_fn(|b| column(u, b)), fetch);
     for a in 0..x.ncols() {
         for b in 0..K {
             out[(a, b)] += totals[a][b];
@@ -180,31 +190,43 @@ fn inner_products<S: Simd, const A: usize, const K: usize>(
     }
 }
 
-/// The inner products of `A` slices with `K` others, all of one length.
+/// The inner products of `A` slices with `K` others, all of one length. `reached` is told each
+/// position on the way.
 #[inline(always)]
 pub(super) fn block_products<S: Simd, const A: usize, const K: usize>(
     simd: S,
     left: [&[f64]; A],
     right: [&[f64]; K],
+    reached: impl Fn(usize),
 ) -> [[f64; K]; A] {
     assert!(left.iter().chain(&right).all(|slice| slice.len() == left[0].len()));
     let (left, right) = (left.map(S::as_simd_f64s), right.map(S::as_simd_f64s));
     let mut sums = [[simd.splat_f64s(0.0); K]; A];
     for i in 0..left[0].0.len() {
+        reached(i * S::F64_LANES);
+        // SAFETY: all the slices have the same length, as asserted above.
+        let at = |slice: &[S::f64s]| unsafe { *slice.get_unchecked(i) };
+        // The left vectors stay in registers, so they should be the fewer.
+        let x: [_; A] = from_fn(|a| at(left[a].0));
+        for b in 0..K {
+            let u = at(right[b].0);
+            for a in 0..A {
+                sums[a][b] = simd.mul_add_e_f64s(x[a], u, sums[a][b]);
+            }
+        }
+    }
+    if !left[0].1.is_empty() {
         for a in 0..A {
+            let x = simd.partial_load_f64s(left[a].1);
             for b in 0..K {
-                // SAFETY: all the slices have the same length, as asserted above.
-                let (x, u) = unsafe { (*left[a].0.get_unchecked(i), *right[b].0.get_unchecked(i)) };
-                sums[a][b] = simd.mul_add_e_f64s(x, u, sums[a][b]);
+                sums[a][b] = simd.mul_add_e_f64s(x, simd.partial_load_f64s(right[b].1), sums[a][b]);
             }
         }
     }
     let mut totals = [[0.0; K]; A];
     for a in 0..A {
-        let x = simd.partial_load_f64s(left[a].1);
         for b in 0..K {
-            let u = simd.partial_load_f64s(right[b].1);
-            totals[a][b] = simd.reduce_sum_f64s(simd.mul_add_e_f64s(x, u, sums[a][b]));
+            totals[a][b] = simd.reduce_sum_f64s(sums[a][b]);
         }
     }
     totals

@@ -48,7 +48,8 @@ impl Lower<'_, '_> {
         for j in (0..width).step_by(WIDE) {
             let right: [_; WIDE] = from_fn(|b| column(j + b));
             for i in (j..height).step_by(TALL) {
-                let sums = block_products::<S, TALL, WIDE>(simd, from_fn(|a| column(i + a)), right);
+                let sums =
+                    block_products::<S, TALL, WIDE>(simd, from_fn(|a| column(i + a)), right, drop);
                 for b in 0..WIDE.min(width - j) {
                     for a in 0..TALL.min(height - i) {
                         out[(i + a, j + b)] += sums[a][b];
