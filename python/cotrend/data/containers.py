@@ -6,7 +6,7 @@ import datetime
 from collections.abc import Hashable, Mapping, Sequence
 from decimal import Decimal
 from numbers import Real
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,74 +23,21 @@ DataLike: TypeAlias = Any
 
 # A column of numbers is taken for dates only under one of these names.
 _DATE_NAMES = ("date", "Date", "DATE")
-# From this many rows, copying a column takes longer than asking pandas for it.
-_LONG = 20_000
-
-
-class Columns(NamedTuple):
-    """Some of a table's columns, not yet copied: matrices of floats to be set side by side."""
-
-    blocks: list[FloatArray]
-    index: pd.Index
-    names: pd.Index
-    unused: tuple[Hashable, ...]
-    attrs: Mapping[Hashable, Any]
 
 
 def as_frame(data: DataLike) -> pd.DataFrame:
     """The data as a DataFrame with unique names and its dates, if any, in the index."""
-    return _with_dates(_labelled(data), numeric=False)
+    return with_dates(labelled(data))
 
 
-def as_columns(data: DataLike, wanted: Sequence[Hashable] | None) -> Columns:
-    """The wanted columns of `as_frame`, or all, with the least of pandas' work and copying."""
-    if wanted is None and type(data) is np.ndarray and data.dtype.kind in "fiub":
-        values = np.require(_matrix(data), np.float64, "A")
-        return Columns(
-            [values], pd.RangeIndex(len(values)), numbered("y", values.shape[1], 0), (), {}
-        )
-    frame = _labelled(data)
-    numeric = _is_numeric(frame)
-    frame = _with_dates(frame, numeric=numeric)
-    names, positions = frame.columns, None
-    unused: tuple[Hashable, ...] = ()
-    if wanted is not None:
-        listed: list[Hashable] = list(names.tolist())
-        positions, unused = locate(listed, list(dict.fromkeys(wanted))), others(listed, wanted)
-        if positions == list(range(len(names))):
-            positions = None
-        else:
-            names = names.take(positions)
-    require_size(len(frame), len(names))
-    if numeric or _is_numeric(frame):
-        blocks = [np.require(block, np.float64, "A") for block in _blocks(frame, positions)]
-    else:
-        blocks = [as_floats(frame if positions is None else frame.iloc[:, positions])]
-    return Columns(blocks, frame.index, names, unused, frame.attrs)
-
-
-def _blocks(frame: pd.DataFrame, positions: list[int] | None) -> list[NDArray[Any]]:
-    """Pandas copies the columns that it selects or joins, so long ones are taken one by one."""
-    if len(frame) >= _LONG and (positions is not None or not _is_one_block(frame)):
-        chosen = range(frame.shape[1]) if positions is None else positions
-        return [frame.iloc[:, j].to_numpy()[:, None] for j in chosen]
-    if positions is None:
-        return [frame.to_numpy()]
-    small = frame.size <= 10 * _LONG
-    return [frame.to_numpy()[:, positions] if small else frame.iloc[:, positions].to_numpy()]
-
-
-def _is_one_block(frame: pd.DataFrame) -> bool:
-    row = frame.iloc[:1]
-    return np.may_share_memory(row.to_numpy(), row.to_numpy())
-
-
-def _is_numeric(frame: pd.DataFrame) -> bool:
+def is_numeric(frame: pd.DataFrame) -> bool:
+    """Whether every column holds NumPy's numbers."""
     kinds = set(frame.dtypes.to_numpy())
     return all(isinstance(kind, np.dtype) and kind.kind in "fiub" for kind in kinds)
 
 
-def _labelled(data: DataLike) -> pd.DataFrame:
+def labelled(data: DataLike) -> pd.DataFrame:
+    """The data as a DataFrame with unique names."""
     if isinstance(data, pd.Series):
         frame = data.to_frame("y0" if data.name is None else data.name)
     elif isinstance(data, pd.DataFrame):
@@ -150,7 +97,7 @@ def locate(names: pd.Index | list[Hashable], wanted: Sequence[Hashable]) -> list
 
 def as_floats(frame: pd.DataFrame) -> FloatArray:
     """The values as aligned native floats with NaN for missing; possibly a view of the frame."""
-    if _is_numeric(frame):
+    if is_numeric(frame):
         return np.require(frame.to_numpy(), np.float64, "A")
     values = np.empty(frame.shape, order="F")
     for position, (name, column) in enumerate(frame.items()):
@@ -178,12 +125,13 @@ def _from_array(data: Any) -> pd.DataFrame:
     if values.dtype.names:
         return pd.DataFrame(values)
     if values.dtype.kind in "fiub":
-        values = np.ma.filled(_matrix(values).astype(np.float64, copy=False), np.nan)
-    values = np.asarray(_matrix(values))
+        values = np.ma.filled(as_matrix(values).astype(np.float64, copy=False), np.nan)
+    values = np.asarray(as_matrix(values))
     return pd.DataFrame(values, columns=numbered("y", values.shape[1], 0), copy=False)
 
 
-def _matrix(values: NDArray[Any]) -> NDArray[Any]:
+def as_matrix(values: NDArray[Any]) -> NDArray[Any]:
+    """An array as periods × series, if its shape allows."""
     if values.ndim not in (1, 2):
         raise DataError(
             f"The data have {values.ndim} dimensions, and must have two: periods and series."
@@ -241,8 +189,8 @@ def _dates_in(values: pd.Index | pd.Series, *, numbers: bool) -> pd.Index | None
         raise DataError(f"The dates are not all of one kind: {error}") from None
 
 
-def _with_dates(frame: pd.DataFrame, *, numeric: bool) -> pd.DataFrame:
-    """`numeric` says that the columns are known to hold only numbers."""
+def with_dates(frame: pd.DataFrame, *, numeric: bool = False) -> pd.DataFrame:
+    """With its dates in the index. `numeric` says that the columns are known to hold numbers."""
     index = frame.index
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return frame
@@ -253,9 +201,8 @@ def _with_dates(frame: pd.DataFrame, *, numeric: bool) -> pd.DataFrame:
         if found is not None:
             return frame.set_axis(found)
     kinds = [] if numeric else frame.dtypes.tolist()
-    names: list[Any] = [
-        name for name in _DATE_NAMES if frame.shape[1] > 1 and name in frame.columns
-    ]
+    columns = frame.columns
+    names: list[Any] = [name for name in _DATE_NAMES if name in columns and len(columns) > 1]
     if any(kind.kind in "MOU" for kind in set(kinds)):
         names += [name for name, kind in zip(frame, kinds, strict=True) if kind.kind in "MOU"]
     for name in names:

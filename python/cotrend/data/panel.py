@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 
 from cotrend import _native
 from cotrend.data import calendar
+from cotrend.data.columns import Columns, Picked
 from cotrend.data.containers import (
     DataLike,
     FloatArray,
-    as_columns,
     locate,
     others,
     require_size,
@@ -35,8 +35,8 @@ class Panel:
     ----------
     values
         Periods × series, read-only, each column contiguous.
-    index, names
-        The dates, or row numbers, and the series' names.
+    index, heading
+        The dates, or row numbers, and the series' names, which `names` and `labels` give.
     codes
         The transformation codes that came with the data, by name.
     unused
@@ -45,7 +45,7 @@ class Panel:
 
     values: FloatArray
     index: pd.Index
-    names: pd.Index
+    heading: pd.Index | Picked
     codes: Mapping[Hashable, Any] = field(default_factory=dict)
     unused: tuple[Hashable, ...] = ()
 
@@ -57,18 +57,18 @@ class Panel:
         """Check and copy a user's data; with `columns`, only those are looked at."""
         if isinstance(data, Panel):
             return data if columns is None else data.select(columns)
-        given = as_columns(data, columns)
+        given = Columns.of(data, columns)
         index, rows = calendar.arrange(given.index)
-        require_size(len(index), len(given.names))
+        require_size(len(index), width := sum(block.shape[1] for block in given.blocks))
         scanned = _native.copy_and_scan(given.blocks)
         values = scanned.pop("values")
         if rows is not None:
-            values, present = np.full((len(index), len(given.names)), np.nan, order="F"), values
+            values, present = np.full((len(index), width), np.nan, order="F"), values
             values[rows] = present
         codes = given.attrs.get("transform")
         codes = dict(codes) if isinstance(codes, Mapping | pd.Series) else {}
         panel = cls(values, index, given.names, codes, given.unused)
-        panel.__dict__["_extent"] = scanned
+        vars(panel)["_extent"] = scanned
         if scanned.pop("infinite"):
             where = panel.first_cell(np.isinf(values))
             raise DataError(f"{where[0]} is infinite at {where[1]}. Correct it or set it to NaN.")
@@ -89,7 +89,9 @@ class Panel:
         return len(self.values)
 
     def __getstate__(self) -> dict[str, Any]:
-        return {each.name: getattr(self, each.name) for each in fields(self)}
+        return {each.name: getattr(self, each.name) for each in fields(self)} | {
+            "heading": self.names
+        }
 
     @property
     def width(self) -> int:
@@ -97,9 +99,16 @@ class Panel:
         return self.values.shape[1]
 
     @cached_property
+    def names(self) -> pd.Index:
+        """The series' names."""
+        return self.heading.as_index() if isinstance(self.heading, Picked) else self.heading
+
+    @cached_property
     def labels(self) -> list[Hashable]:
         """The names as a list, which is far quicker to read."""
-        return list(self.names.tolist())
+        return (
+            self.heading.labels if isinstance(self.heading, Picked) else list(self.names.tolist())
+        )
 
     @cached_property
     def _extent(self) -> dict[str, Any]:
@@ -123,7 +132,7 @@ class Panel:
     def is_constant(self) -> NDArray[np.bool_]:
         """For each series, whether it never changes; true also of one with no values."""
         low, high = self._extent["low"], self._extent["high"]
-        return np.asarray(high / 2 - low / 2 <= _ROUNDING * np.maximum(abs(low), abs(high)) / 2)
+        return np.asarray(high / 2 - low / 2 <= _ROUNDING / 2 * np.maximum(-low, high))
 
     @property
     def span(self) -> str:
@@ -147,7 +156,7 @@ class Panel:
         return replace(
             self,
             values=np.asfortranarray(self.values[:, positions]),
-            names=self.names.take(positions),
+            heading=Picked(self.names, positions, [self.labels[j] for j in positions]),
             unused=self.unused + others(self.labels, columns),
         )
 
@@ -155,8 +164,10 @@ class Panel:
         """One series without a copy, at a cost that does not grow with the panel's width."""
         name, one = self.labels[position], slice(position, position + 1)
         codes = {name: self.codes[name]} if name in self.codes else {}
-        column = Panel(self.values[:, one], self.index, self.names[one], codes)
-        vars(column).update(labels=[name], _extent={k: v[one] for k, v in self._extent.items()})
+        column = Panel(
+            self.values[:, one], self.index, Picked(self.names, [position], [name]), codes
+        )
+        vars(column)["_extent"] = {key: each[one] for key, each in self._extent.items()}
         return column
 
     def rows(self, start: int, stop: int | None = None) -> Panel:

@@ -49,15 +49,17 @@ def checked_exog(target: Hashable, exog: Any) -> options.ByName[Lags] | None:
         raise SpecError("target is the name of a column. Its values go to fit, with the others'.")
     if isinstance(exog, pd.DataFrame | pd.Series):
         raise SpecError("exog takes the names of columns of the data, as in {'x': [0, 1]}.")
-    if not isinstance(exog, Mapping):
-        exog = dict.fromkeys(options.names("exog", exog), (0,))
+    by_lags = isinstance(exog, Mapping)
+    exog = exog if by_lags else dict.fromkeys(options.names("exog", exog), (0,))
     if target in exog:
         raise SpecError(
             f"The target {quoted(target)} cannot be in exog. An ADL's lags are its own."
         )
     if len({str(name) for name in (target, *exog)}) <= len(exog):
         raise SpecError(f"Two of {listing([target, *exog])} read the same as text. Rename one.")
-    checked = {name: _regressor_lags(name, lags) for name, lags in exog.items()}
+    checked = (
+        {name: _regressor_lags(name, lags) for name, lags in exog.items()} if by_lags else exog
+    )
     return options.ByName(checked) if checked else None
 
 

@@ -85,7 +85,7 @@ def _transforms(panel: Panel) -> dict[Hashable, str]:
         logs = np.log(np.where(positive[uncoded], values, 1))
         log[uncoded] = positive[uncoded] & _grows_with_level(logs)
         levels = np.asfortranarray(np.where(log[uncoded], logs, values))
-        tested = replace(panel, values=levels, names=panel.names[uncoded])
+        tested = replace(panel, values=levels, heading=panel.names[uncoded])
         orders = order_table(tested, _SECOND_ROOT_SIZE, gaps="longest")["order"]
         twice[uncoded] = orders.to_numpy() == 2
     names = {rule: how for how, rule in RULES.items() if isinstance(how, str)}
