@@ -14,11 +14,13 @@ from harness import Case, job
 TARGET = 1 / 1.5
 
 
-def reading(periods: int, series: int) -> Case:
+def reading(periods: int, series: int, decimals: int = 4) -> Case:
     folder = tempfile.TemporaryDirectory()
     walks = 1000 + np.random.default_rng(0).normal(size=(series, periods)).cumsum(axis=1)
     dates = pd.date_range("2000-01-01", periods=periods, freq="min", unit="s")
-    table = pa.table({"date": dates} | {f"y{j}": walk.round(4) for j, walk in enumerate(walks)})
+    table = pa.table(
+        {"date": dates} | {f"y{j}": walk.round(decimals) for j, walk in enumerate(walks)}
+    )
 
     def path() -> Path:
         return Path(folder.name) / "walks.csv"
@@ -35,6 +37,11 @@ def reading(periods: int, series: int) -> Case:
 @job("read, 100 MB, 105,000 x 100", target=TARGET)
 def wide() -> Case:
     return reading(105_000, 100)
+
+
+@job("read, 100 MB, 250,000 x 20, every digit", target=TARGET)
+def precise() -> Case:
+    return reading(250_000, 20, 16)
 
 
 @job("read, 100 MB, 2,000,000 x 3", target=TARGET)

@@ -4,6 +4,7 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from cotrend.data import columns
 from cotrend.data.alignment import future_values, merged
 from cotrend.data.panel import Panel
 from numpy.testing import assert_array_equal
@@ -78,3 +79,31 @@ def test_a_wide_table_stored_by_rows_is_copied_whole():
     panel = Panel.of(values)
     np.testing.assert_array_equal(panel.values, values)
     assert panel.counts.tolist() == [300] * 700 + [299]
+
+
+@pytest.mark.parametrize("shape", [(9, 3), (50, 40), (2500, 40)])
+@pytest.mark.parametrize("private_way", [True, False])
+def test_every_storage_of_a_table_gives_the_same_panel(shape, private_way, monkeypatch):
+    if not private_way:
+        monkeypatch.setattr(columns, "getattr", lambda *_: None, raising=False)
+    values = np.random.default_rng(0).integers(100, size=shape).astype(float)
+    names = pd.Index([f"x{j}" for j in range(shape[1])], name="series")
+    by_rows = pd.DataFrame(values, columns=names, copy=False)
+    apart = pd.concat([by_rows[name].copy() for name in names], axis=1).rename_axis(
+        columns="series"
+    )
+    tables = [
+        by_rows,
+        by_rows.copy(),
+        apart,
+        apart.astype({"x1": "int32", "x2": "Float64"}),
+        apart.astype({"x0": "float32", "x1": ">f8"}),
+        apart.assign(date=pd.date_range("2000", periods=shape[0])),
+    ]
+    for table in tables:
+        for wanted, positions in ((None, slice(None)), (["x2", "x0"], [2, 0])):
+            panel = Panel.of(table, wanted)
+            np.testing.assert_array_equal(panel.values, values[:, positions])
+            pd.testing.assert_index_equal(panel.names, names[positions])
+            assert panel.labels == list(names[positions]) and panel.values.flags.f_contiguous
+            assert not np.shares_memory(panel.values, table["x0"].to_numpy())

@@ -137,7 +137,7 @@ def _is_unbroken(index: pd.Index) -> bool:
     if isinstance(index, pd.RangeIndex):
         return index.step == 1
     if isinstance(index, pd.PeriodIndex):
-        ticks = index.array.asi8  # type: ignore[attr-defined]
+        ticks = _ordinals(index)
         return not index.hasnans and bool((ticks[1:] - ticks[:-1] == 1).all())
     return False
 
@@ -165,6 +165,10 @@ def _timestamp_position(index: pd.DatetimeIndex, date: Any) -> int:
     if row == len(index) or local[row] > period.end_time:
         raise ValueError(date)
     return row
+
+
+def _ordinals(index: Any) -> Ticks:
+    return np.asarray(index.array.asi8)
 
 
 def _months(index: pd.DatetimeIndex) -> Ticks:
@@ -226,7 +230,7 @@ class _Grid:
     @staticmethod
     def _count(index: Any) -> tuple[str, Ticks]:
         if isinstance(index, pd.PeriodIndex):
-            return "period", index.array.asi8
+            return "period", _ordinals(index)
         if not isinstance(index, pd.DatetimeIndex):
             return "number", index.to_numpy(dtype=np.int64)
         if month_step(index):

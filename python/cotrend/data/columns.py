@@ -32,7 +32,7 @@ class Columns(NamedTuple):
     """Some of a table's columns, not yet copied: matrices of floats to be set side by side."""
 
     blocks: list[FloatArray]
-    index: pd.Index
+    rows: pd.Index
     names: pd.Index | Picked
     unused: tuple[Hashable, ...]
     attrs: Mapping[Hashable, Any]
@@ -42,8 +42,8 @@ class Columns(NamedTuple):
         """The wanted columns of `containers.as_frame`, or all."""
         if wanted is None and type(data) is np.ndarray and data.dtype.kind in "fiub":
             values = _floats(containers.as_matrix(data))
-            names = containers.numbered("y", values.shape[1], 0)
-            return cls([values], pd.RangeIndex(len(values)), names, (), {})
+            numbered = containers.numbered("y", values.shape[1], 0)
+            return cls([values], pd.RangeIndex(len(values)), numbered, (), {})
         given = containers.labelled(data)
         stored = _stored(given, some=wanted is not None)
         numeric = stored is not None or containers.is_numeric(given)

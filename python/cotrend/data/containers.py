@@ -53,7 +53,8 @@ def labelled(data: DataLike) -> pd.DataFrame:
 def numbered(stem: str, count: int, first: int = 1) -> pd.Index:
     """The names ``stem1``, ``stem2``, ..."""
     names = np.array([f"{stem}{k}" for k in range(first, first + count)], dtype=object)
-    return pd.Index(names, dtype=object, copy=False)
+    index: pd.Index = pd.Index(names, dtype=object, copy=False)
+    return index
 
 
 def others(names: list[Hashable], chosen: Sequence[Hashable]) -> tuple[Hashable, ...]:

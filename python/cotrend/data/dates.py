@@ -204,7 +204,7 @@ def of_one_frequency(dates: Dates, freq: str | None) -> NDArray[np.bool_]:
 
 def to_index(dates: Dates, freq: str | None = None) -> pd.Index:
     """Periods for monthly, quarterly and annual dates, however written; else time stamps."""
-    stamps = pd.DatetimeIndex(dates.start)
+    stamps = pd.DatetimeIndex(dates.start, copy=False)
     span = int(dates.span[0])
     if freq is None:
         step = span if span > MONTH else _month_step(stamps, span)

@@ -58,7 +58,7 @@ class Panel:
         if isinstance(data, Panel):
             return data if columns is None else data.select(columns)
         given = Columns.of(data, columns)
-        index, rows = calendar.arrange(given.index)
+        index, rows = calendar.arrange(given.rows)
         require_size(len(index), width := sum(block.shape[1] for block in given.blocks))
         scanned = _native.copy_and_scan(given.blocks)
         values = scanned.pop("values")
@@ -96,7 +96,7 @@ class Panel:
     @property
     def width(self) -> int:
         """The number of series."""
-        return self.values.shape[1]
+        return int(self.values.shape[1])
 
     @cached_property
     def names(self) -> pd.Index:

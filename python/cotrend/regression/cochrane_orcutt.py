@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -74,8 +76,8 @@ class CochraneOrcutt(Spec):
             **options.stopping(self.tol, self.max_iter),
         )
         # Each lag brings the next `order` with it, as far as those are not terms already.
-        gaps = (np.diff(lags, append=np.inf) for lags in self._lags)
-        columns = int(sum(np.minimum(gap, self.order + 1).sum() for gap in gaps))
+        gaps = (b - a for lags in self._lags for a, b in pairwise([*lags, math.inf]))
+        columns = sum(min(gap, self.order + 1) for gap in gaps)
         if columns > limits.MAX_REGRESSORS:
             raise SpecError(
                 f"With order={self.order} the terms and their lags number {columns:,}, and "

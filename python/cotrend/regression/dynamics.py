@@ -28,9 +28,10 @@ def largest_root(ar: FloatArray) -> float:
 
     For several series, `ar` holds the lags' matrices side by side.
     """
-    size = ar.shape[-1]
+    if not (size := ar.shape[-1]):
+        return 0.0
     companion = np.vstack([ar, np.eye(size)])[:size]
-    return float(abs(np.linalg.eigvals(companion)).max(initial=0))
+    return float(abs(np.linalg.eigvals(companion)).max())
 
 
 def _response(ar: FloatArray, pulse: FloatArray, length: int) -> FloatArray:

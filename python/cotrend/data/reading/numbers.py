@@ -7,7 +7,7 @@ import re
 
 
 class Kind:
-    """What a cell holds. The values from 1 to 6 are shared with `delimited.rs`.
+    """What a cell holds. The values from 1 to 6 are shared with `delimited/values.rs`.
 
     Not an enum, which NumPy would widen every array to compare with.
     """

@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
@@ -115,7 +116,8 @@ def _delimiter(sample: str) -> str:
     """The first delimiter that sets a number or a date apart on most lines; else a space."""
     if declared := re.match(r'"?sep=([\t -~])"?[\r\n]', sample):
         return declared[1]
-    lines = [line[:_SAMPLE_WIDTH] for line in sample.splitlines() if line][:_SAMPLE_LINES]
+    found = islice(re.finditer(r"[^\r\n]+", sample), _SAMPLE_LINES)
+    lines = [line[0][:_SAMPLE_WIDTH] for line in found]
     lines = [re.sub(r'"[^"]*"', "0", line) for line in lines]
 
     def score(delimiter: str) -> int:

@@ -144,8 +144,8 @@ class Timeline:
         stamps[~stamped] = np.datetime64("NaT")
         found = Dates(stamps, np.zeros(len(stamped), np.int16))
         found.start[rows], found.span[rows] = dates.resolve(written, dayfirst, freq, lean=lean)
-        for column in others[:2]:
-            if not found.span.any() and (~self.dated | (cells.kinds[:, column] == Kind.PART)).all():
+        for column in () if found.span.any() else others[:2]:
+            if (~self.dated | (cells.kinds[:, column] == Kind.PART)).all():
                 times = _parts(cells, column)
                 if (times["form"][self.dated] == Form.CLOCK).all():
                     found.start[:] += times["clock"].astype("m8[us]")

@@ -54,7 +54,7 @@ def _is_other(kinds: NDArray[np.int8]) -> Mask:
 
 
 def _is_mostly_other(kinds: NDArray[np.int8]) -> bool:
-    return np.count_nonzero(kinds >= Kind.WHOLE) < np.count_nonzero(_is_other(kinds))
+    return bool(np.count_nonzero(kinds >= Kind.WHOLE) < np.count_nonzero(_is_other(kinds)))
 
 
 def read(

@@ -3,6 +3,8 @@
 //! Only what fills large files is understood here: plain numbers and ISO dates. Any other cell is
 //! handed back as text, each distinct text once, for slower and more general rules to look at.
 
+mod values;
+
 use std::collections::HashMap;
 
 use faer::MatMut;
@@ -13,6 +15,7 @@ use crate::Result;
 use crate::numeric::dense::column_mut;
 use crate::numeric::products::row_blocks;
 use crate::numeric::{simd, threads};
+use values::{Kind, leading_number, number, stamp};
 
 /// The cells that one task reads.
 const BLOCK_CELLS: usize = 1 << 15;
@@ -20,23 +23,8 @@ const BLOCK_CELLS: usize = 1 << 15;
 /// The bytes in which one task looks for rows.
 const PIECE_BYTES: usize = 1 << 20;
 
-/// A one in each byte of a word.
-const ONES: u64 = u64::MAX / 255;
-
-/// What a cell holds. The values are those of `reading/numbers.py`.
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    Word = -4,
-    Empty = 0,
-    /// A date, as microseconds since 1970.
-    Stamp,
-    Whole,
-    Point,
-    Comma,
-    /// Like `1.234`, where the mark may also separate thousands.
-    PointOrGroup,
-    CommaOrGroup,
-}
+/// The bytes that are searched at once.
+const CHUNK: usize = 16;
 
 /// Where the rows of UTF-8 text of less than 2 GiB are. Any line ends are accepted.
 pub struct Rows<'a> {
@@ -197,26 +185,35 @@ pub fn kinds_present(columns: Vec<&[i8]>) -> Result<Vec<usize>> {
 
 /// The bytes before the first line end or quote, and the fields that begin in them.
 fn plain_start(text: &[u8], delimiter: u8) -> (usize, usize) {
-    let ((chunks, tail), mut width) = (text.as_chunks::<8>(), 1);
-    for (n, &chunk) in chunks.iter().enumerate() {
-        let equal = |byte| equal_bytes(chunk, byte);
-        let ends = equal(b'\n') | equal(b'\r') | equal(b'"');
-        let delimiters = equal(delimiter) & (ends ^ ends.wrapping_sub(1));
-        width += ((delimiters >> 7).wrapping_mul(ONES) >> 56) as usize;
+    let ((chunks, tail), mut width) = (text.as_chunks(), 1);
+    for (n, chunk) in chunks.iter().enumerate() {
+        let ends = matches(chunk, [b'\n', b'\r', b'"']);
+        width +=
+            (matches(chunk, [delimiter]) & (ends ^ ends.wrapping_sub(1))).count_ones() as usize;
         if ends != 0 {
-            return (8 * n + ends.trailing_zeros() as usize / 8, width);
+            return (CHUNK * n + ends.trailing_zeros() as usize, width);
         }
     }
     let plain = tail.iter().take_while(|byte| !b"\n\r\"".contains(byte));
-    let length = 8 * chunks.len() + plain.clone().count();
+    let length = CHUNK * chunks.len() + plain.clone().count();
     (length, width + plain.filter(|&&byte| byte == delimiter).count())
 }
 
-/// The highest bit of each of eight bytes that equals `byte`.
+/// A bit for each byte of `chunk` that is among `wanted`.
 #[inline(always)]
-fn equal_bytes(eight: [u8; 8], byte: u8) -> u64 {
-    let (difference, low) = (u64::from_le_bytes(eight) ^ (ONES * u64::from(byte)), ONES * 0x7F);
-    !(((difference & low) + low) | difference | low)
+fn matches<const N: usize>(chunk: &[u8; CHUNK], wanted: [u8; N]) -> u32 {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every such processor has SSE2, and the load is of the chunk's own bytes.
+    unsafe {
+        use std::arch::x86_64::{
+            _mm_cmpeq_epi8, _mm_loadu_si128, _mm_movemask_epi8, _mm_set1_epi8,
+        };
+        let bytes = _mm_loadu_si128(chunk.as_ptr().cast());
+        let equal = |byte| _mm_movemask_epi8(_mm_cmpeq_epi8(bytes, _mm_set1_epi8(byte as i8)));
+        wanted.into_iter().fold(0, |bits, byte| bits | equal(byte) as u32)
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    chunk.iter().rev().fold(0, |bits, byte| bits << 1 | u32::from(wanted.contains(byte)))
 }
 
 fn ends_field(byte: u8, delimiter: u8) -> bool {
@@ -231,16 +228,16 @@ fn field(text: &[u8], delimiter: u8) -> (&[u8], usize) {
     {
         return found;
     }
-    let (chunks, tail) = text.as_chunks::<8>();
-    for (n, &chunk) in chunks.iter().enumerate() {
-        let equal = |byte| equal_bytes(chunk, byte);
-        let ends = equal(delimiter) | equal(b'\n') | equal(b'\r');
+    let (chunks, tail) = text.as_chunks();
+    for (n, chunk) in chunks.iter().enumerate() {
+        let ends = matches(chunk, [delimiter, b'\n', b'\r']);
         if ends != 0 {
-            let length = 8 * n + ends.trailing_zeros() as usize / 8;
+            let length = CHUNK * n + ends.trailing_zeros() as usize;
             return (&text[..length], length);
         }
     }
-    let length = 8 * chunks.len() + tail.iter().take_while(|&&b| !ends_field(b, delimiter)).count();
+    let length =
+        CHUNK * chunks.len() + tail.iter().take_while(|&&b| !ends_field(b, delimiter)).count();
     (&text[..length], length)
 }
 
@@ -262,122 +259,6 @@ fn quoted(text: &[u8], delimiter: u8) -> Option<(&[u8], usize)> {
     let end = skip_spaces(close + 1);
     let complete = text.get(end).is_none_or(|&byte| ends_field(byte, delimiter));
     complete.then(|| (&text[open + 1..close], end))
-}
-
-/// Appends the leading digits of `text` to `value`, and returns their count.
-#[inline(always)]
-fn digits(text: &[u8], value: &mut u64) -> usize {
-    const SCALES: [u64; 9] =
-        [1, 10, 100, 1000, 10_000, 100_000, 1_000_000, 10_000_000, 100_000_000];
-    let mut count = 0;
-    // Up to eight at a time, with no branch on how many: the digits are moved to the end of a word,
-    // and joined in twos, fours and eights.
-    while let Some(&eight) = text[count..].first_chunk() {
-        let word = u64::from_le_bytes(eight) ^ (ONES * 0x30);
-        let others = (word | word.wrapping_add(ONES * 6)) & (ONES * 0xF0);
-        let found = others.trailing_zeros() / 8;
-        let word = word.unbounded_shl(64 - 8 * found);
-        let word = (word.wrapping_mul(10) + (word >> 8)) & 0x00FF_00FF_00FF_00FF;
-        let word = (word.wrapping_mul(100) + (word >> 16)) & 0x0000_FFFF_0000_FFFF;
-        let word = (word & 0xFFFF) * 10_000 + (word >> 32);
-        *value = value.wrapping_mul(SCALES[found as usize]).wrapping_add(word);
-        count += found as usize;
-        if found < 8 {
-            return count;
-        }
-    }
-    while let Some(digit @ b'0'..=b'9') = text.get(count) {
-        *value = value.wrapping_mul(10).wrapping_add(u64::from(digit - b'0'));
-        count += 1;
-    }
-    count
-}
-
-fn number(field: &[u8]) -> Option<(f64, Kind)> {
-    let (value, kind, length) = leading_number(field, 0)?;
-    (length == field.len()).then_some((value, kind))
-}
-
-/// The finite number that `text` starts with, correctly rounded, and its length.
-///
-/// The decimal mark is a point, or a comma that is not the delimiter. `007` may be a code.
-#[inline(always)]
-fn leading_number(text: &[u8], delimiter: u8) -> Option<(f64, Kind, usize)> {
-    const POWERS: [f64; 16] =
-        [1., 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15];
-    let negative = text.first() == Some(&b'-');
-    let text = &text[usize::from(negative)..];
-    let mut mantissa = 0;
-    let whole = digits(text, &mut mantissa);
-    if whole == 0 || (whole > 1 && text[0] == b'0') {
-        return None;
-    }
-    let mark = text.get(whole).filter(|&&byte| matches!(byte, b'.' | b',') && byte != delimiter);
-    let decimals = if mark.is_some() { digits(&text[whole + 1..], &mut mantissa) } else { 0 };
-    let mut length = whole + usize::from(mark.is_some()) + decimals;
-    let plain = !matches!(text.get(length), Some(b'e' | b'E'));
-    let value = if plain && whole + decimals < POWERS.len() {
-        // Both numbers are exact, so their quotient is rounded only once.
-        mantissa as i64 as f64 / POWERS[decimals]
-    } else {
-        if !plain {
-            length += 1 + usize::from(matches!(text.get(length + 1), Some(b'+' | b'-')));
-            length += digits(&text[length..], &mut 0);
-        }
-        let text = std::str::from_utf8(&text[..length]).ok()?;
-        let parsed =
-            if mark == Some(&b',') { text.replace(',', ".").parse() } else { text.parse() };
-        parsed.ok().filter(|value: &f64| value.is_finite())?
-    };
-    let grouped = (decimals == 3) & (whole <= 3) & (text[0] != b'0') & plain;
-    let kind = match (mark, grouped) {
-        (None, _) => Kind::Whole,
-        (Some(b'.'), false) => Kind::Point,
-        (Some(b'.'), true) => Kind::PointOrGroup,
-        (Some(_), false) => Kind::Comma,
-        (Some(_), true) => Kind::CommaOrGroup,
-    };
-    Some((if negative { -value } else { value }, kind, length + usize::from(negative)))
-}
-
-/// `2020-03-01`, with or without a time in whole minutes or seconds, local or in UTC.
-#[inline(always)]
-fn stamp(field: &[u8]) -> Option<(f64, Kind)> {
-    let field = field.strip_suffix(b"Z").or(field.strip_suffix(b"+00:00")).unwrap_or(field);
-    // Laid over a template, every form is checked and read the same way.
-    const TEMPLATE: [u8; 19] = *b"0000-00-00 00:00:00";
-    let mut text = TEMPLATE;
-    match field.len() {
-        10 => text[..10].copy_from_slice(field),
-        16 => text[..16].copy_from_slice(field),
-        19 => text.copy_from_slice(field),
-        _ => return None,
-    }
-    let offsets: [u8; 19] = std::array::from_fn(|at| text[at].wrapping_sub(TEMPLATE[at]));
-    let fits = |at: usize| match TEMPLATE[at] {
-        b'0' => offsets[at] <= 9,
-        b' ' => matches!(text[at], b' ' | b'T'),
-        _ => offsets[at] == 0,
-    };
-    if !(0..19).fold(true, |all, at| all & fits(at)) {
-        return None;
-    }
-    let pair = |at: usize| i64::from(10 * offsets[at] + offsets[at + 1]);
-    let (year, month, day) = (100 * pair(0) + pair(2), pair(5), pair(8));
-    let (hour, minute, second) = (pair(11), pair(14), pair(17));
-    let days = month_start(year, month) + day - 1;
-    let exists = year > 0 && (1..=12).contains(&month) && day > 0;
-    let valid = exists
-        && (day <= 28 || days < month_start(year, month + 1))
-        && hour < 24
-        && minute.max(second) < 60;
-    valid.then_some(((((days * 24 + hour) * 60 + minute) * 60 + second) as f64 * 1e6, Kind::Stamp))
-}
-
-/// Days from 1970 to the first of a month. Years are counted from March, to put leap days last.
-fn month_start(year: i64, month: i64) -> i64 {
-    let (year, month) = if month < 3 { (year - 1, month + 9) } else { (year, month - 3) };
-    365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 - 719_468
 }
 
 #[cfg(test)]
@@ -405,23 +286,12 @@ mod tests {
     }
 
     #[test]
-    fn numbers_equal_the_standard_parser() {
-        for text in ["0.1", "-5.42784287951248", "0.30000000000000004", "1e-320", "7.", "1.5E+3"] {
-            assert_eq!(number(text.as_bytes()).unwrap().0, text.parse::<f64>().unwrap());
-        }
-        assert_eq!(number(b"1,234"), Some((1.234, Kind::CommaOrGroup)));
-        assert_eq!(number(b"0,234"), Some((0.234, Kind::Comma)));
-        for text in ["", "-", "007", "1e", "1e999", "1.2.3", "inf", "1,234.5"] {
-            assert_eq!(number(text.as_bytes()), None);
-        }
-    }
-
-    #[test]
-    fn only_real_days_are_stamps() {
-        assert_eq!(stamp(b"2000-02-29T01:00:01Z").unwrap().0, 951_786_001e6);
-        assert_eq!(stamp(b"1969-12-31").unwrap().0, -86_400e6);
-        for text in ["1900-02-29", "2020-13-01", "2020-04-31", "2020-01-01 24:00", "2020-01-"] {
-            assert_eq!(stamp(text.as_bytes()), None);
+    fn rows_of_every_length_have_their_widths() {
+        for (cell, end) in [("", "\n"), ("1.5", "\r\n"), ("é\u{ac}", "\r")] {
+            let text: Vec<String> = (1..150).map(|width| vec![cell; width].join(",")).collect();
+            let text = text.join(end);
+            let rows = Rows::find(text.as_bytes(), b',').unwrap();
+            assert_eq!(rows.widths, (1..150).collect::<Vec<_>>());
         }
     }
 }
