@@ -175,3 +175,39 @@ def test_reports_and_charts(true, panels):
     assert "50 series" in fit.explain()
     assert len(fit.plot().axes) == len(fit.plot(kind="loadings").axes) == panels
     assert len(fit.plot(kind="scree").axes[0].patches) == 10
+
+
+@pytest.mark.parametrize("strength", [0.1, 1, 30])
+@pytest.mark.parametrize("grouped", [False, True])
+def test_a_very_wide_panel_keeps_the_digits_of_the_svd(strength, grouped):
+    generator = np.random.default_rng(1)
+    loadings = strength * generator.normal(size=(4, 1100)) * np.array([[2], [1.6], [1.3], [1]])
+    if grouped:
+        # One factor moves only series that the rough start does not look at.
+        loadings[3] *= 4 * (np.arange(1100) % 144 >= 130)
+    data = generator.normal(size=(400, 4)) @ loadings + generator.normal(size=(400, 1100))
+    fit = ct.PCAFactors(4, standardize=False).fit(data)
+    left, sizes, right = np.linalg.svd(data - data.mean(axis=0), full_matrices=False)
+    signs = np.sign(right[:4].sum(axis=1))
+    assert_allclose(fit.eigenvalues, sizes[:4] ** 2 / data.size, rtol=1e-13)
+    assert_allclose(fit.factors, 20 * left[:, :4] * signs, rtol=0, atol=2e-11)
+    assert_allclose(fit.loadings / sizes[:4] * 20, right[:4].T * signs, rtol=0, atol=1e-12)
+    assert_allclose(fit.update(data).factors, fit.factors, rtol=0, atol=2e-11)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_an_exact_factor_of_the_sampled_series_does_not_pass_for_the_first(seed):
+    group = np.zeros(1536, int)
+    group[np.flatnonzero(np.arange(1536) % 192 >= 24)[:769]] = 1
+    noise = np.random.default_rng(seed).normal(size=(400, 2))
+    factors = np.linalg.qr(noise - noise.mean(axis=0))[0]
+    assert_allclose(ct.PCAFactors(1).fit(factors[:, group]).eigenvalues, 769 / 1536, rtol=1e-12)
+
+
+@pytest.mark.parametrize("part", ["factors", "loadings"])
+def test_a_saved_part_that_does_not_fit_the_data_is_refused(part, tmp_path):
+    fit = ct.PCAFactors(2).fit(np.random.default_rng(0).normal(size=(60, 4)))
+    fit._estimate[part] = np.zeros((2, 2))
+    fit.save(tmp_path / "model")
+    with pytest.raises(ct.DataError):
+        ct.load(tmp_path / "model")

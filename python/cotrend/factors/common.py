@@ -11,7 +11,7 @@ from cotrend.core import charts, options
 from cotrend.core.inference import critical_value
 from cotrend.core.summary import cell_text
 from cotrend.data import limits
-from cotrend.data.containers import FloatArray, numbered
+from cotrend.data.containers import FloatArray
 from cotrend.data.panel import Panel
 from cotrend.errors import DataError, counted, warn
 
@@ -75,7 +75,7 @@ def warn_if_at_limit(n_factors: int | str, count: int, most: int | None) -> None
 
 def factor_names(count: int) -> pd.Index:
     """``factor1``, ``factor2``, ..."""
-    return numbered("factor", count)
+    return pd.Index([f"factor{j + 1}" for j in range(count)], dtype=str)
 
 
 def common_component(factors: FloatArray, loadings: FloatArray, mean: FloatArray) -> FloatArray:

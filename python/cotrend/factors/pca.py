@@ -15,7 +15,7 @@ from cotrend.core.model import Iterative, Result, Spec, output, warn_unless_conv
 from cotrend.core.summary import Summary, chosen_text, paragraphs
 from cotrend.data.containers import DataLike, FloatArray
 from cotrend.data.panel import Panel
-from cotrend.errors import counted, naming, spellchecked
+from cotrend.errors import DataError, counted, naming, spellchecked
 from cotrend.factors import common
 from cotrend.factors.common import Rule
 
@@ -175,7 +175,10 @@ class PCAFactorsResult(Result[PCAFactors], Iterative):
         return PCAFactorsResult(self.spec, panel.trimmed(), kept)
 
     def _check(self) -> None:
-        _ = self._factors
+        # Factors that were kept say nothing of whether the rest fits the data.
+        _native.project_components(self._panel.values[:1], self._estimate)
+        if self._factors.shape != (self.nobs, self.n_factors):
+            raise DataError("The factors do not match the data.")
 
     def summary(self) -> Summary:
         """Each factor's share of the variance, and each series' loadings and fit."""

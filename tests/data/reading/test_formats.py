@@ -10,6 +10,7 @@ import openpyxl
 import pandas as pd
 import pytest
 from cotrend.data import limits
+from cotrend.data.reading import sources
 from cotrend.data.writing import write_csv
 
 pytestmark = pytest.mark.filterwarnings("error::cotrend.ModelWarning")
@@ -144,3 +145,17 @@ def test_sizes_are_refused_before_they_are_allocated(read, monkeypatch):
     monkeypatch.setattr(limits, "MAX_FILE_BYTES", 1000)
     with pytest.raises(ct.DataError, match="limit"):
         read(gzip.compress(b"0" * 10_000))
+
+
+@pytest.mark.parametrize("threads_start", [True, False])
+def test_a_large_file_is_read_in_parts_or_else_whole(table, tmp_path, monkeypatch, threads_start):
+    def refuse(*_):
+        raise RuntimeError("cannot schedule new futures after interpreter shutdown")
+
+    table.to_csv(tmp_path / "table.csv")
+    whole = ct.read(tmp_path / "table.csv")
+    monkeypatch.setattr(sources, "_BYTES_PER_THREAD", 7)
+    monkeypatch.setattr(sources._native, "thread_limit", lambda: 3)
+    if not threads_start:
+        monkeypatch.setattr(sources.ThreadPoolExecutor, "submit", refuse)
+    pd.testing.assert_frame_equal(ct.read(tmp_path / "table.csv"), whole, check_exact=True)

@@ -8,7 +8,7 @@ import os
 import re
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -85,7 +85,8 @@ def _stored(file: IO[bytes], size: int) -> text.Bytes:
     if count > 1 and hasattr(os, "preadv"):
         parts = np.array_split(content := np.empty(size, np.uint8), count)
         starts = np.cumsum([0, *map(len, parts[:-1])])
-        with ThreadPoolExecutor(count) as pool:
+        # No thread can be started once the main one has ended.
+        with suppress(RuntimeError), ThreadPoolExecutor(count) as pool:
             done = pool.map(
                 lambda part, start: os.preadv(file.fileno(), [part], start), parts, starts
             )

@@ -12,7 +12,6 @@ use faer::reborrow::ReborrowMut;
 use memchr::memchr;
 
 use crate::Result;
-use crate::numeric::dense::column_mut;
 use crate::numeric::products::row_blocks;
 use crate::numeric::{simd, threads};
 use values::{Kind, leading_number, number, stamp};
@@ -126,6 +125,8 @@ impl<'a> Rows<'a> {
     ) -> Vec<Word<'a>> {
         let (height, width) = numbers.shape();
         let (mut words, mut date_lengths) = (Vec::new(), vec![0; width]);
+        // A date can be read without looking for its end only if it cannot hold the delimiter.
+        let apart = !b"0123456789-: TZ+".contains(&self.delimiter);
         // Rows are gathered in the cache first: writing to many columns in turn stalls on memory.
         let mut block = vec![(f64::NAN, Kind::Empty); height * width];
         for (row, cells) in (first..).zip(block.chunks_mut(width)) {
@@ -152,7 +153,7 @@ impl<'a> Rows<'a> {
                 let text = text.trim_ascii();
                 if let Some(found) = stamp(text).or_else(|| number(text)) {
                     *cell = found;
-                    date_lengths[column] = if found.1 == Kind::Stamp { length } else { 0 };
+                    date_lengths[column] = if found.1 == Kind::Stamp && apart { length } else { 0 };
                 } else if !text.is_empty() {
                     cell.1 = Kind::Word;
                     words.push((row, column, text));
@@ -161,7 +162,7 @@ impl<'a> Rows<'a> {
             }
         }
         for column in 0..width {
-            let numbers = column_mut(numbers.rb_mut(), column).iter_mut();
+            let numbers = numbers.rb_mut().col_mut(column).iter_mut();
             let outputs = numbers.zip(kinds.rb_mut().col_mut(column).iter_mut());
             for ((number, kind), cell) in outputs.zip(block[column..].iter().step_by(width)) {
                 (*number, *kind) = (cell.0, cell.1 as i8);
@@ -277,6 +278,17 @@ mod tests {
         );
         assert_eq!(texts.unwrap(), ["", "a", "b,\n\"c\"", "\"a", "5\" disk"]);
         assert_eq!(codes, [1, 2, 0, 3, 0, 0, 0, 0, 0, 4, 1, 0]);
+    }
+
+    #[test]
+    fn a_date_ends_at_a_delimiter_that_it_could_hold() {
+        let rows = Rows::find(b"\"2020-01-01 10:00\" :1\n2020-01-02 10:00:00:", b':').unwrap();
+        let texts = rows.read(
+            MatMut::from_row_major_slice_mut(&mut [0.; 8], 2, 4),
+            MatMut::from_row_major_slice_mut(&mut [0; 8], 2, 4),
+            MatMut::from_row_major_slice_mut(&mut [0; 8], 2, 4),
+        );
+        assert_eq!(texts.unwrap(), ["", "2020-01-02 10", "00"]);
     }
 
     #[test]

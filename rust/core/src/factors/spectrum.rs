@@ -5,9 +5,10 @@ use faer::{Mat, MatRef};
 use super::sample::{Completed, Filled};
 use crate::Result;
 use crate::numeric::dense::{self, Eigenpairs};
-use crate::numeric::eigen::{FULL_ACCURACY, Leading, project_out};
+use crate::numeric::eigen::{FULL_ACCURACY, Leading, blur, project_out};
 use crate::numeric::lagged::{pieces, series_of};
 use crate::numeric::products::{self, NARROW_STRIP};
+use crate::numeric::random::Stream;
 use crate::numeric::{simd, threads};
 use crate::statespace::panel::Standardized;
 
@@ -129,6 +130,8 @@ impl Completed<'_> {
             let apply = |block: MatRef<'_, f64>| self.squared_times_in_one_pass(block, ONE_IN);
             rough = Leading { tol: 0.05, ..leading }.within(4 * leading.count, short, apply)?;
         }
+        // Those series may have a factor of their own that is exact, but not the panel's first.
+        rough.iter_mut().for_each(|pairs| blur(&mut pairs.vectors, 0.02, &mut Stream::new(1, 0)));
         let start = rough.as_ref().map(|pairs| pairs.vectors.as_ref()).or(leading.start);
         Leading { start, ..leading }.within(budget, short, |block| self.squared_times(block))
     }

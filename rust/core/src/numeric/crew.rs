@@ -66,7 +66,7 @@ impl Crew {
         thread_local!(static CREW: RefCell<Option<Arc<Crew>>> = const { RefCell::new(None) });
         let process = std::process::id();
         CREW.with_borrow_mut(|crew| {
-            crew.take_if(|crew| crew.process != process).map(std::mem::forget);
+            std::mem::forget(crew.take_if(|crew| crew.process != process));
             let new = || {
                 let (step, seats, hired, panic) = Default::default();
                 Arc::new(Self { process, caller: thread::current(), step, seats, hired, panic })

@@ -4,7 +4,7 @@
 //! Rayleigh-Ritz on a basis that grows by the residuals. The first block has as many vectors as
 //! there are pairs wanted, so that no copy of a repeated eigenvalue is missed.
 
-use faer::reborrow::{Reborrow, ReborrowMut};
+use faer::reborrow::Reborrow;
 use faer::{Mat, MatMut, MatRef};
 
 use super::dense::{Eigenpairs, column, column_mut, symmetric_eigen};
@@ -172,10 +172,7 @@ impl Leading<'_> {
         let mut block = Mat::zeros(size, 0);
         if let Some(start) = self.start {
             block = start.subcols(0, start.ncols().min(2 * self.count)).to_owned();
-            for mut vector in block.col_iter_mut() {
-                let nudge = NUDGE * vector.norm_l2() * (12.0 / size as f64).sqrt();
-                vector.rb_mut().iter_mut().for_each(|v| *v += nudge * (random.uniform() - 0.5));
-            }
+            blur(&mut block, NUDGE, &mut random);
         }
         loop {
             orthonormalize(Mat::zeros(size, 0).as_ref(), &mut block);
@@ -232,6 +229,14 @@ impl Subspace {
         self.projection.fill(0.0);
         (0..keep).for_each(|j| self.projection[(j, j)] = ritz.values[j]);
         self.len = keep;
+    }
+}
+
+/// Adds noise of this relative length to each column.
+pub fn blur(vectors: &mut Mat<f64>, length: f64, random: &mut Stream) {
+    for vector in vectors.col_iter_mut() {
+        let range = length * vector.norm_l2() * (12.0 / vector.nrows() as f64).sqrt();
+        vector.iter_mut().for_each(|value| *value += range * (random.uniform() - 0.5));
     }
 }
 

@@ -9,6 +9,7 @@ use pulp::{Arch, Simd, WithSimd};
 
 use super::front::{Aligned, Rows, Square, add_rows, dot_rows, padded, subtract_product};
 use super::pattern::{Pivot, Schedule};
+use super::settling::Settling;
 use crate::Result;
 use crate::numeric::{simd, small, threads};
 
@@ -22,32 +23,39 @@ pub struct Elimination<'a> {
     block: usize,
     /// For each pivot `L`, then the padded rows of `W`.
     stored: Aligned,
+    /// Where each pivot's begin. The pivots of a steady state share theirs.
     offsets: Vec<usize>,
     pub half_ln_det: f64,
 }
 
 impl<'a> Elimination<'a> {
     /// Factors the matrix whose terms of period `t` are added to the front by `add_terms(t, _)`.
+    ///
+    /// That is not called for periods in a steady state, unless `every_period` is asked for.
     pub fn new(
         schedule: &'a Schedule,
         m: usize,
+        every_period: bool,
         add_terms: impl FnMut(usize, &mut Square) -> Result<()>,
     ) -> Result<Self> {
-        let mut offsets = vec![0];
-        for pivot in &schedule.pivots {
-            offsets.push(offsets[offsets.len() - 1] + padded(m * m) + m * padded(pivot.rest));
-        }
-        let stored = Aligned::zeros(offsets[schedule.pivots.len()]);
+        let stored = Aligned::zeros(schedule.pivots.iter().map(|pivot| room(pivot, m)).sum());
+        let offsets = Vec::with_capacity(schedule.pivots.len());
         let mut elimination = Self { schedule, block: m, stored, offsets, half_ln_det: 0.0 };
-        Arch::new().dispatch(Forward(&mut elimination, add_terms))?;
+        Arch::new().dispatch(Forward(&mut elimination, every_period, add_terms))?;
         Ok(elimination)
     }
 
     #[inline(always)]
     fn parts(&self, k: usize) -> (&Pivot, &[f64], &[f64]) {
-        let stored = &self.stored.get()[self.offsets[k]..self.offsets[k + 1]];
+        let pivot = &self.schedule.pivots[k];
+        let stored = &self.stored.get()[self.offsets[k]..][..room(pivot, self.block)];
         let (lower, coupling) = stored.split_at(padded(self.block * self.block));
-        (&self.schedule.pivots[k], lower, coupling)
+        (pivot, lower, coupling)
+    }
+
+    #[cfg(test)]
+    pub fn distinct_pivots(&self) -> usize {
+        self.offsets.chunk_by(|a, b| a == b).count()
     }
 
     /// A right-hand side over the front, all zero. It stays zero beyond the front's size.
@@ -153,27 +161,44 @@ impl<'a> Elimination<'a> {
     }
 }
 
-/// The pass that fills an elimination, with what adds each period's terms.
-struct Forward<'a, 'b, F>(&'b mut Elimination<'a>, F);
+/// The numbers stored for a pivot.
+#[inline(always)]
+fn room(pivot: &Pivot, m: usize) -> usize {
+    padded(m * m) + m * padded(pivot.rest)
+}
+
+/// The pass of [`Elimination::new`], with its last two arguments.
+struct Forward<'a, 'b, F>(&'b mut Elimination<'a>, bool, F);
 
 impl<F: FnMut(usize, &mut Square) -> Result<()>> WithSimd for Forward<'_, '_, F> {
     type Output = Result<()>;
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) -> Result<()> {
-        let Self(Elimination { schedule, block: m, stored, offsets, half_ln_det }, mut add_terms) =
-            self;
+        let Self(elimination, every_period, mut add_terms) = self;
+        let Elimination { schedule, block: m, stored, offsets, half_ln_det } = elimination;
         let mut front = Square::with_room(schedule.widest, SLIDES * *m);
+        let (mut settling, mut settled) = (Settling::default(), false);
+        let (mut latest, mut ln_det) = (0..0, 0.0);
         for (t, step) in schedule.steps.iter().enumerate() {
             if t % CHECK_EVERY == 0 {
                 threads::checkpoint()?;
             }
+            if settled && step.repeats {
+                offsets.push(latest.start);
+                *half_ln_det += ln_det;
+                continue;
+            }
             front.grow(*m);
             add_terms(t, &mut front)?;
-            for k in step.pivots.clone() {
-                let out = &mut stored.get_mut()[offsets[k]..offsets[k + 1]];
-                *half_ln_det += eliminate(simd, &mut front, &schedule.pivots[k], *m, out)?;
+            for pivot in &schedule.pivots[step.pivots.clone()] {
+                latest = latest.end..latest.end + room(pivot, *m);
+                offsets.push(latest.start);
+                let out = &mut stored.get_mut()[latest.clone()];
+                ln_det = eliminate(simd, &mut front, pivot, *m, out)?;
+                *half_ln_det += ln_det;
             }
+            settled = !every_period && settling.has_settled(&front, step.repeats);
         }
         Ok(())
     }
@@ -191,15 +216,21 @@ impl<F: FnMut(usize, &Square)> WithSimd for Backward<'_, F> {
         let (m, schedule) = (elimination.block, elimination.schedule);
         let mut front = Square::with_room(schedule.widest, SLIDES * m);
         let mut scratch = Aligned::zeros(m * (padded(schedule.widest) + padded(m)));
+        let (mut settling, mut settled) = (Settling::default(), false);
         for (t, step) in schedule.steps.iter().enumerate().skip(first).rev() {
             if t % CHECK_EVERY == 0 {
                 threads::checkpoint()?;
             }
-            for k in step.pivots.clone().rev() {
-                elimination.restore(simd, k, &mut front, scratch.get_mut());
+            let (k, offsets) = (step.pivots.start, &elimination.offsets);
+            let repeats = step.pivots.len() == 1 && offsets.get(k + 1) == Some(&offsets[k]);
+            if !(settled && repeats) {
+                front.size = front.size.saturating_sub(m);
+                for k in step.pivots.clone().rev() {
+                    elimination.restore(simd, k, &mut front, scratch.get_mut());
+                }
+                settled = settling.has_settled(&front, repeats);
             }
             visit(t, &front);
-            front.size -= m;
         }
         Ok(())
     }

@@ -139,29 +139,32 @@ pub fn dot_rows(a: &[f64], b: &[f64]) -> f64 {
 }
 
 /// Zeros that start on a cache line, so that a vector never straddles two.
-#[derive(Clone)]
-pub struct Aligned(Mat<f64>);
+pub struct Aligned {
+    values: Vec<f64>,
+    first: usize,
+}
 
 impl Aligned {
+    /// A large part that is never written takes no memory.
     pub fn zeros(length: usize) -> Self {
-        Self(Mat::zeros(length, 1))
+        let values = vec![0.0; length + LANES - 1];
+        Self { first: values.as_ptr().align_offset(64).min(LANES - 1), values }
     }
 
     #[inline(always)]
     pub fn get(&self) -> &[f64] {
-        self.0.col_as_slice(0)
+        &self.values[self.first..]
     }
 
     #[inline(always)]
     pub fn get_mut(&mut self) -> &mut [f64] {
-        self.0.col_as_slice_mut(0)
+        &mut self.values[self.first..]
     }
 }
 
 /// A square matrix stored by rows, with room to grow. What lies beyond `size` is stale but finite.
 ///
 /// Rows and columns mostly come and go at its head, and then only its origin moves.
-#[derive(Clone)]
 pub struct Square {
     pub size: usize,
     pub stride: usize,

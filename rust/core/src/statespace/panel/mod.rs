@@ -10,7 +10,9 @@
 //! That matrix is factored period by period, which is the Kalman filter in information form. Its
 //! *front* holds the last `p + 1` periods, and any earlier one on which an open gap began.
 //!
-//! A value may thus load on any periods in the front. A quarterly series in a monthly panel is one
+//! While the same series are observed the front settles, and from then on periods share one factor.
+//!
+//! A value may load on any periods in the front. A quarterly series in a monthly panel is one
 //! more kind of [`pattern::Bridge`], with weights on five months.
 //!
 //! [`Panel`] holds what depends on the data alone, and is built once for a fit. [`Smoother`]
@@ -22,6 +24,7 @@ mod model;
 mod moments;
 mod pattern;
 mod prediction;
+mod settling;
 mod smoother;
 mod standardized;
 #[cfg(test)]

@@ -138,6 +138,8 @@ pub struct Step {
     pub size: usize,
     pub bridges: Range<usize>,
     pub pivots: Range<usize>,
+    /// Whether it adds the same terms to the same front as the period before, and pivots alike.
+    pub repeats: bool,
 }
 
 /// Each period stays in the front for as long as a later term refers to it.
@@ -163,6 +165,7 @@ impl Schedule {
         }
         let (mut steps, mut pivots, mut anchors) = (Vec::new(), Vec::<Pivot>::new(), Vec::new());
         let mut front = Vec::new();
+        let mut cuts = pattern.segments.iter().map(|segment| segment.periods.end).peekable();
         for t in 0..periods {
             front.push(t);
             let (size, first_bridge, first_pivot) = (front.len() * m, anchors.len(), pivots.len());
@@ -177,11 +180,14 @@ impl Schedule {
                 let period = front.remove(k);
                 pivots.push(Pivot { period, position: k * m, rest: front.len() * m });
             }
-            steps.push(Step {
-                size,
-                bridges: first_bridge..anchors.len(),
-                pivots: first_pivot..pivots.len(),
-            });
+            let (bridges, pivots) = (first_bridge..anchors.len(), first_pivot..pivots.len());
+            let mut step = Step { size, bridges, pivots, repeats: false };
+            let is_plain = |step: &Step| {
+                step.size == (reach + 1) * m && step.bridges.is_empty() && step.pivots.len() == 1
+            };
+            let new_terms = cuts.next_if_eq(&t).is_some() || t <= shape.order;
+            step.repeats = !new_terms && is_plain(&step) && steps.last().is_some_and(is_plain);
+            steps.push(step);
         }
         let widest = steps.iter().map(|step| step.size).max().unwrap_or(0).max((reach + 1) * m);
         if widest > MAX_FRONT

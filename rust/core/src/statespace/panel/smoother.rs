@@ -42,6 +42,7 @@ impl<'a> Smoother<'a> {
         let elimination = Elimination::new(
             &panel.schedule,
             panel.shape.factors,
+            false,
             #[inline(always)]
             |t, front| {
                 terms.add(t, front);
@@ -79,7 +80,7 @@ impl<'a> Smoother<'a> {
         let mut terms = Terms::new(self.panel, self.model);
         let (mut pending, mut settled) = (self.elimination.pending(), Vec::new());
         // Before its eliminations, the front is the filter's information matrix.
-        Elimination::new(schedule, m, |t, front| {
+        Elimination::new(schedule, m, true, |t, front| {
             terms.add(t, front);
             let size = front.size;
             self.add_pulls(&pulls, t, &mut pending[..size]);

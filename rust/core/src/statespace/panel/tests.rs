@@ -219,3 +219,33 @@ fn forecasts_and_their_sums_have_exact_errors() {
         }
     });
 }
+
+#[test]
+fn a_steady_state_gives_what_taking_every_step_does() {
+    const LONG: usize = 900;
+    let mut random = Stream::new(5, 0);
+    let gap = |t, i| matches!((i, t), (0, 0..=200) | (1, 450..=452) | (2, 890..) | (_, 700));
+    let values = Mat::from_fn(LONG, N, |t, i| if gap(t, i) { f64::NAN } else { random.normal() });
+    let data = Standardized { values: values.as_ref(), center: vec![0.0; N], scale: vec![1.0; N] };
+    for start in [Start::Zero, Start::Stationary] {
+        for (order, persistent) in [(0, true), (1, false), (1, true), (3, false), (3, true)] {
+            let Case { shape, model, .. } = case(order, persistent, start);
+            let outputs = |shortcut: bool| {
+                let mut panel = Panel::new(&data, Mat::ones(LONG, 1), shape).unwrap();
+                panel.schedule.steps.iter_mut().for_each(|step| step.repeats &= shortcut);
+                let smoother = Smoother::new(&panel, &model).unwrap();
+                assert_eq!(smoother.elimination.distinct_pivots() < LONG / 2, shortcut);
+                let posterior = smoother.posterior(|_, links| links[0].moments.sum()).unwrap();
+                let mut all = vec![posterior.llf, posterior.factors.steady.sum()];
+                all.extend(posterior.series.into_iter().chain(smoother.fill(true).unwrap().se));
+                for matrix in [posterior.z, smoother.standard_errors().unwrap()] {
+                    all.extend(matrix.col_iter().flat_map(|column| column.iter()));
+                }
+                all
+            };
+            for (quick, plain) in outputs(true).into_iter().zip(outputs(false)) {
+                assert!((quick - plain).abs() <= 1e-12 * (1.0 + plain.abs()), "{quick} {plain}");
+            }
+        }
+    }
+}
