@@ -58,3 +58,12 @@ def test_presentation(ragged):
     assert "drift se" in str(fit.summary())
     assert "3 series" in fit.explain()
     assert len(fit.plot().axes) == 3
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+@pytest.mark.parametrize("drift", [False, True])
+def test_extreme_units_scale_the_standard_errors(unit, drift):
+    data, spec = ct.datasets.us_macro(), ct.RandomWalk(drift)
+    np.testing.assert_allclose(
+        spec.fit(unit * data).forecast(2).se / unit, spec.fit(data).forecast(2).se, rtol=1e-12
+    )

@@ -28,6 +28,8 @@ struct Walk {
     changes: f64,
     span: f64,
     mean: f64,
+    /// The size of the first change that was not zero. In that unit the squares cannot overflow.
+    unit: Option<f64>,
     squares: f64,
 }
 
@@ -40,20 +42,23 @@ impl Walk {
             self.changes += 1.0;
             self.span += gap;
             self.mean += surprise * (gap / self.span);
-            self.squares += gap * surprise * (rate - self.mean);
+            self.unit = self.unit.or((rate != 0.0).then_some(rate.abs()));
+            let unit = self.unit.unwrap_or(1.0);
+            self.squares += gap * (surprise / unit) * ((rate - self.mean) / unit);
         }
     }
 
     /// The fields of [`RandomWalks`], in order, for a sample that stops before row `stop`.
     fn estimates(&self, with_drift: bool, stop: usize) -> [f64; 6] {
+        let unit = self.unit.unwrap_or(1.0);
         let (drift, squares, df) = match with_drift {
             true => (self.mean, self.squares, self.changes - 1.0),
-            false => (0.0, self.squares + self.span * self.mean * self.mean, self.changes),
+            false => (0.0, self.squares + self.span * (self.mean / unit).powi(2), self.changes),
         };
         let Some((row, last)) = self.latest.filter(|_| df >= 1.0) else {
             return [f64::NAN, f64::NAN, f64::NAN, self.changes, f64::NAN, f64::NAN];
         };
-        let sigma = (squares / df).sqrt();
+        let sigma = unit * (squares / df).sqrt();
         let drift_se = if with_drift { sigma / self.span.sqrt() } else { 0.0 };
         [drift, sigma, drift_se, self.changes, last, (stop - 1 - row) as f64]
     }
