@@ -1,9 +1,11 @@
-"""How time and memory grow with the data, and what the import costs."""
+"""How time and memory grow with the data, whether threads slow small jobs, and what starting costs."""
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
 
@@ -92,4 +94,27 @@ def import_time() -> None:
     print(f"\nimport cotrend adds {1e3 * seconds:.0f} ms to import pandas{verdict(seconds < 0.1)}")
 
 
-CHECKS = {"growth": growth, "largest": largest, "small": small_jobs, "import": import_time}
+def analyze() -> None:
+    if not (folder := os.environ.get("COTREND_VALIDATION_DATA")):
+        return
+    with tempfile.TemporaryDirectory() as out:
+        command = [
+            sys.executable,
+            "-m",
+            "cotrend",
+            "analyze",
+            f"{folder}/fred_md.csv",
+            "--out",
+            out,
+        ]
+        seconds = best_time(partial(subprocess.run, command, check=True, capture_output=True), 8)[0]
+    print(f"cotrend analyze on FRED-MD, start to end: {seconds:.1f} s{verdict(seconds < 5)}")
+
+
+CHECKS = {
+    "growth": growth,
+    "largest": largest,
+    "small": small_jobs,
+    "import": import_time,
+    "analyze": analyze,
+}
