@@ -14,7 +14,6 @@ from threadpoolctl import threadpool_limits
 
 K = TypeVar("K")
 
-ROUNDS = 4
 # A call of more seconds than this spans many spells by itself, and runs in the first round only.
 LONG_CALL = 2.0
 
@@ -83,10 +82,10 @@ class Entrant(NamedTuple):
     setting: Callable[[], AbstractContextManager[Any]] = nullcontext
 
 
-def race(entrants: Mapping[K, Entrant], budget: float = 0.3) -> dict[K, float]:
+def race(entrants: Mapping[K, Entrant], budget: float = 0.3, rounds: int = 4) -> dict[K, float]:
     """Each one's least time. They take turns, so that a slow spell of the machine hits them all."""
     times = dict.fromkeys(entrants, math.inf)
-    for _ in range(ROUNDS):
+    for _ in range(rounds):
         for key, (call, setting) in entrants.items():
             if not LONG_CALL < times[key] < math.inf:
                 with setting():

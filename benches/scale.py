@@ -1,4 +1,4 @@
-"""How time and memory grow with the data, whether threads slow small jobs, and what starting costs."""
+"""How time and memory grow, whether threads slow small jobs, and what starting up costs."""
 
 from __future__ import annotations
 
@@ -80,7 +80,7 @@ def small_jobs() -> None:
         for periods in sizes:
             data = panel(periods, 8, 2)
             call = partial(fit, data.diff() if "Factor" in name else data)
-            times = race({1: Entrant(call, one_thread), 0: Entrant(call)}, budget=0.05)
+            times = race({1: Entrant(call, one_thread), 0: Entrant(call)}, budget=0.01, rounds=30)
             ratios.append(times[0] / times[1])
         print(f"{name:<26}" + "".join(f"{ratio:>8.2f}" for ratio in ratios), flush=True)
 
