@@ -11,8 +11,8 @@ use std::time::{Duration, Instant};
 use super::crew;
 use crate::{Error, Result};
 
-/// Below this many arithmetic operations, handing work to another core costs more than it saves.
-const PARALLEL_WORK: usize = 250_000;
+/// For fewer arithmetic operations than this, bringing in a thread costs more than it saves.
+const WORK_PER_THREAD: usize = 125_000;
 const POLL_INTERVAL: Duration = Duration::from_millis(100);
 
 /// The limit on threads; 0 until it is set or first needed.
@@ -109,8 +109,8 @@ pub fn map<I: Send, T: Send>(
 ) -> Result<Vec<T>> {
     let items: Vec<I> = items.into_iter().collect();
     let checked = |item| checkpoint().and_then(|()| task(item));
-    let threads = limit().min(items.len());
-    if threads < 2 || work < PARALLEL_WORK || IN_TASK.get() {
+    let threads = limit().min(items.len()).min(work / WORK_PER_THREAD);
+    if threads < 2 || IN_TASK.get() {
         return items.into_iter().map(checked).collect();
     }
     let mut results: Vec<Option<Result<T>>> = items.iter().map(|_| None).collect();
