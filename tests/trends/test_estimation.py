@@ -217,3 +217,16 @@ def test_the_summary_explanation_and_plot_name_what_was_found(spec):
     assert f"{fit.loadings.iloc[0, 0]:.4f}" in str(fit.summary())
     assert "2 common stochastic trends" in " ".join(fit.explain().split())
     assert_allclose(fit.plot().axes[2].lines[0].get_ydata(), fit.trends["trend2"])
+
+
+@pytest.mark.parametrize("moved", [2100, 3])
+def test_a_very_wide_panel_finds_a_trend_however_few_series_it_moves(moved):
+    generator = np.random.default_rng(0)
+    loadings = generator.normal(size=(2100, 2)) * [1, 3]
+    loadings[moved:, 1] = 0
+    data, _ = ct.simulate_common_trends(loadings, 1.0, 150, seed=0)
+    spec = ct.CommonTrends(2, thorough=False)
+    fit = spec.fit(data)
+    assert fit.converged and fit.llf > spec.evaluate(data, loadings=loadings, noise_var=1.0).llf
+    # Another order of the series gives another sample to start from.
+    assert spec.fit(data.iloc[:, ::-1]).llf == pytest.approx(fit.llf, abs=1e-6)

@@ -7,9 +7,14 @@ use faer::{Mat, MatRef};
 
 use super::problem::{Point, Problem};
 use crate::Result;
-use crate::numeric::dense::{Cholesky, column_mut, gram, product};
+use crate::numeric::dense::{Cholesky, column, column_mut, gram, product};
 use crate::numeric::eigen::Leading;
+use crate::numeric::random::Stream;
 use crate::numeric::simd::zero_missing;
+use crate::statespace::panel::Standardized;
+
+/// The series from which a very wide panel's start is taken.
+const SAMPLE: usize = 512;
 
 /// Levels show the trends best when the noise is short-lived, and changes when it wanders too.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,14 +25,15 @@ pub enum View {
 
 /// The data less their regressors, as levels or changes, with zeros for the missing values.
 struct Matrix<'a> {
-    problem: &'a Problem<'a>,
+    data: &'a Standardized<'a>,
+    regressors: MatRef<'a, f64>,
     view: View,
     coefficients: Mat<f64>,
 }
 
 impl Matrix<'_> {
     fn rows(&self) -> Range<usize> {
-        usize::from(self.view == View::Changes)..self.problem.data.periods()
+        usize::from(self.view == View::Changes)..self.data.periods()
     }
 
     fn tile<'b>(
@@ -36,8 +42,8 @@ impl Matrix<'_> {
         rows: Range<usize>,
         columns: Range<usize>,
     ) -> MatRef<'b, f64> {
-        let (lead, x) = (self.rows().start, self.problem.regressors.as_ref());
-        let mut tile = self.problem.data.residuals(
+        let (lead, x) = (self.rows().start, self.regressors);
+        let mut tile = self.data.residuals(
             buffer,
             rows.start - lead..rows.end,
             columns,
@@ -55,7 +61,7 @@ impl Matrix<'_> {
     }
 
     fn times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        let data = &self.problem.data;
+        let data = self.data;
         data.times(
             self.rows(),
             right,
@@ -65,7 +71,7 @@ impl Matrix<'_> {
     }
 
     fn transposed_times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
-        let data = &self.problem.data;
+        let data = self.data;
         data.transposed_times(
             self.rows(),
             right,
@@ -74,10 +80,57 @@ impl Matrix<'_> {
         )
     }
 
+    fn squared_times(&self, right: MatRef<'_, f64>) -> Result<Mat<f64>> {
+        self.transposed_times(self.times(right)?.as_ref())
+    }
+
+    /// The leading components and the series' weights on them, roughly, as a start needs no more.
+    fn components(&self, count: usize) -> Result<(Mat<f64>, Mat<f64>)> {
+        let leading = Leading { count, tol: 0.02, start: None };
+        if let Some(scores) = self.scores_of_a_sample(leading)?
+            && let Ok(products) = Cholesky::new(gram(scores.as_ref()).as_ref())
+        {
+            let weights = products.solve(self.transposed_times(scores.as_ref())?.transpose());
+            return Ok((scores, weights.transpose().to_owned()));
+        }
+        let axes =
+            leading.of_operator(self.data.series(), |block| self.squared_times(block))?.vectors;
+        Ok((self.times(axes.as_ref())?, axes))
+    }
+
+    /// The components of some series of a very wide panel, which saves most passes over it.
+    ///
+    /// They stand for the panel's only if all are far above the rest, as converging at once shows.
+    /// If a trend is weak, or moves only series that were left out, there is no answer.
+    fn scores_of_a_sample(&self, leading: Leading<'_>) -> Result<Option<Mat<f64>>> {
+        let Standardized { values, center, scale } = self.data;
+        if values.ncols() < 4 * SAMPLE || 16 * leading.count > SAMPLE {
+            return Ok(None);
+        }
+        // One at random from each stretch, so that no order of the series can fall in step.
+        let (mut random, step) = (Stream::new(0, 1), values.ncols() as f64 / SAMPLE as f64);
+        let pick = |k| ((k as f64 + random.uniform()) * step) as usize % values.ncols();
+        let chosen: Vec<usize> = (0..SAMPLE).map(pick).collect();
+        let mut copy = Mat::zeros(values.nrows(), SAMPLE);
+        for (k, &i) in chosen.iter().enumerate() {
+            copy.col_as_slice_mut(k).copy_from_slice(column(*values, i));
+        }
+        let [center, scale] = [center, scale].map(|all| chosen.iter().map(|&i| all[i]).collect());
+        let own = |j, k: usize| self.coefficients[(j, chosen[k])];
+        let sample = Matrix {
+            data: &Standardized { values: copy.as_ref(), center, scale },
+            coefficients: Mat::from_fn(self.coefficients.nrows(), SAMPLE, own),
+            ..*self
+        };
+        let found =
+            leading.within(3 * leading.count, SAMPLE, |block| sample.squared_times(block))?;
+        found.map(|pairs| sample.times(pairs.vectors.as_ref())).transpose()
+    }
+
     /// Moves the coefficients to least squares in this view; with gaps, only towards it.
     fn regress(&mut self) -> Result<()> {
-        let x = &self.problem.regressors;
-        let x = if self.view == View::Levels { x.clone() } else { changes(x.as_ref()) };
+        let x = self.regressors;
+        let x = if self.view == View::Levels { x.to_owned() } else { changes(x) };
         let sums = self.transposed_times(x.as_ref())?;
         self.coefficients += Cholesky::new(gram(x.as_ref()).as_ref())?.solve(sums.transpose());
         Ok(())
@@ -85,7 +138,7 @@ impl Matrix<'_> {
 
     /// Sets the constants so that each series starts with no noise, as a random walk would.
     fn anchor(&mut self) {
-        let (data, x) = (&self.problem.data, &self.problem.regressors);
+        let (data, x) = (self.data, self.regressors);
         for i in 0..data.series() {
             let first = (0..data.periods()).find(|&t| !data.at(t, i).is_nan()).unwrap_or(0);
             let fitted = x.row(first) * self.coefficients.col(i);
@@ -103,19 +156,15 @@ pub fn start(problem: &Problem<'_>, view: View) -> Result<Point> {
     let (structure, periods, width) =
         (problem.structure, problem.data.periods(), problem.data.series());
     let (m, terms) = (structure.trends, problem.regressors.ncols());
-    let mut matrix = Matrix { problem, view, coefficients: Mat::zeros(terms, width) };
+    let (data, regressors) = (&problem.data, problem.regressors.as_ref());
+    let mut matrix = Matrix { data, regressors, view, coefficients: Mat::zeros(terms, width) };
     if terms > usize::from(structure.deterministic > 0) {
         matrix.regress()?;
     }
     if view == View::Changes && structure.deterministic > 0 {
         matrix.anchor();
     }
-    // A start needs no more than a rough answer.
-    let leading = Leading { count: m, tol: 0.02, start: None };
-    let axes = leading
-        .of_operator(width, |block| matrix.transposed_times(matrix.times(block)?.as_ref()))?
-        .vectors;
-    let scores = matrix.times(axes.as_ref())?;
+    let (scores, axes) = matrix.components(m)?;
     let shocks = if view == View::Levels { changes(scores.as_ref()) } else { scores };
     // The ridge keeps a column from being zero, where its gradient would be zero too.
     let covariance = gram(shocks.get(1.., ..)) / periods as f64 + Mat::<f64>::identity(m, m) * 1e-4;
