@@ -58,7 +58,8 @@ impl<'a> Sample<'a> {
             fills.iter_mut().for_each(|fill| *fill = (offset + sd * *fill) / data.scale[i]);
             variance += (spread / data.scale[i]).powi(2) / width as f64;
         }
-        let filled = Some(Filled { sample: self, fills: fills.to_vec() });
+        let few_gaps = periods >= width && (1..periods * width / 16).contains(&fills.len());
+        let filled = few_gaps.then(|| Filled { sample: self, fills: fills.to_vec() });
         Completed { fills: Some(rescaled), filled, ..Completed::new(data, &self.gaps, variance) }
     }
 
@@ -114,7 +115,7 @@ pub(super) struct Completed<'a> {
     pub gaps: &'a Gaps,
     /// The values in the gaps. With none, a gap is zero whatever has been removed.
     fills: Option<Vec<f64>>,
-    /// What they came from.
+    /// What they came from, if they are so few in a tall panel that its products are best updated.
     pub filled: Option<Filled<'a>>,
     /// The mean square of the cells, before anything is removed.
     pub variance: f64,

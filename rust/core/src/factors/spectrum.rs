@@ -175,12 +175,8 @@ impl Completed<'_> {
     }
 
     fn cross_products(&self) -> Result<Mat<f64>> {
-        let (periods, width) = self.data.values.shape();
-        let few_gaps = (1..periods * width / 16).contains(&self.gaps.count());
         match &self.filled {
-            Some(filled) if few_gaps && self.is_tall() && self.removed.0.ncols() == 0 => {
-                self.updated_products(filled)
-            }
+            Some(filled) if self.removed.0.ncols() == 0 => self.updated_products(filled),
             _ => self.summed_products(),
         }
     }

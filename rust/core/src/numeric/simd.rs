@@ -143,6 +143,30 @@ pub fn sums<const K: usize, const N: usize>(
     )
 }
 
+/// Zeros that start on a cache line, so that a vector never straddles two.
+pub struct Aligned {
+    values: Vec<f64>,
+    first: usize,
+}
+
+impl Aligned {
+    /// A large part that is never written takes no memory.
+    pub fn zeros(length: usize) -> Self {
+        let values = vec![0.0; length + 7];
+        Self { first: values.as_ptr().align_offset(64).min(7), values }
+    }
+
+    #[inline(always)]
+    pub fn get(&self) -> &[f64] {
+        &self.values[self.first..]
+    }
+
+    #[inline(always)]
+    pub fn get_mut(&mut self) -> &mut [f64] {
+        &mut self.values[self.first..]
+    }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -6,6 +6,7 @@ use faer::MatMut;
 use pulp::{Arch, Simd, WithSimd};
 
 use super::products::block_products;
+use super::simd::Aligned;
 
 /// The rows to take at a time, so that a block of columns stays in the first-level cache.
 pub const TILE_ROWS: usize = 512;
@@ -62,8 +63,7 @@ impl Lower<'_, '_> {
 
 /// Scratch columns of equal length, each starting on a cache line.
 pub struct Scratch {
-    values: Vec<f64>,
-    first: usize,
+    values: Aligned,
     stride: usize,
 }
 
@@ -71,16 +71,14 @@ impl Scratch {
     pub fn new(rows: usize, columns: usize) -> Self {
         // An odd number of lines between columns spreads them over the cache's sets.
         let stride = 8 * (rows.div_ceil(8) | 1);
-        let values = vec![0.0; stride * columns + 7];
-        let first = values.as_ptr().align_offset(64).min(7);
-        Self { values, first, stride }
+        Self { values: Aligned::zeros(stride * columns), stride }
     }
 
     pub fn column(&self, j: usize) -> &[f64] {
-        &self.values[self.first + j * self.stride..][..self.stride]
+        &self.values.get()[j * self.stride..][..self.stride]
     }
 
     pub fn columns_mut(&mut self) -> impl Iterator<Item = &mut [f64]> {
-        self.values[self.first..].chunks_exact_mut(self.stride)
+        self.values.get_mut().chunks_exact_mut(self.stride)
     }
 }

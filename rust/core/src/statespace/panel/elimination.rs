@@ -7,11 +7,12 @@
 use faer::MatRef;
 use pulp::{Arch, Simd, WithSimd};
 
-use super::front::{Aligned, Rows, Square, add_rows, dot_rows, padded, subtract_product};
+use super::front::{Rows, Square, add_rows, dot_rows, padded, subtract_product};
 use super::pattern::{Pivot, Schedule};
 use super::settling::Settling;
 use crate::Result;
-use crate::numeric::{simd, small, threads};
+use crate::numeric::simd::{self, Aligned};
+use crate::numeric::{small, threads};
 
 /// Periods between two looks at whether to stop.
 const CHECK_EVERY: usize = 64;
@@ -23,7 +24,7 @@ pub struct Elimination<'a> {
     block: usize,
     /// For each pivot `L`, then the padded rows of `W`.
     stored: Aligned,
-    /// Where each pivot's begin. The pivots of a steady state share theirs.
+    /// Where each pivot's numbers begin. The pivots of a steady state share theirs.
     offsets: Vec<usize>,
     pub half_ln_det: f64,
 }
@@ -31,7 +32,7 @@ pub struct Elimination<'a> {
 impl<'a> Elimination<'a> {
     /// Factors the matrix whose terms of period `t` are added to the front by `add_terms(t, _)`.
     ///
-    /// That is not called for periods in a steady state, unless `every_period` is asked for.
+    /// `add_terms` is not called for periods in a steady state, unless `every_period` is asked for.
     pub fn new(
         schedule: &'a Schedule,
         m: usize,

@@ -8,6 +8,8 @@ use std::array::from_fn;
 use faer::{Mat, MatRef};
 use pulp::Simd;
 
+use crate::numeric::simd::Aligned;
+
 const LANES: usize = 8;
 
 /// The room that a row of `length` numbers takes.
@@ -136,30 +138,6 @@ pub fn dot_rows(a: &[f64], b: &[f64]) -> f64 {
         }
     }
     ((sum[0] + sum[4]) + (sum[2] + sum[6])) + ((sum[1] + sum[5]) + (sum[3] + sum[7]))
-}
-
-/// Zeros that start on a cache line, so that a vector never straddles two.
-pub struct Aligned {
-    values: Vec<f64>,
-    first: usize,
-}
-
-impl Aligned {
-    /// A large part that is never written takes no memory.
-    pub fn zeros(length: usize) -> Self {
-        let values = vec![0.0; length + LANES - 1];
-        Self { first: values.as_ptr().align_offset(64).min(LANES - 1), values }
-    }
-
-    #[inline(always)]
-    pub fn get(&self) -> &[f64] {
-        &self.values[self.first..]
-    }
-
-    #[inline(always)]
-    pub fn get_mut(&mut self) -> &mut [f64] {
-        &mut self.values[self.first..]
-    }
 }
 
 /// A square matrix stored by rows, with room to grow. What lies beyond `size` is stale but finite.
